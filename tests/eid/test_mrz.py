@@ -2,8 +2,10 @@ import json
 
 import pytest
 
-from lethegate.eid import Refusal, parse_mrz
+from lethegate.eid import AccessKey, Refusal, parse_file, parse_mrz, read_document
+from lethegate.eid.virtual.chip import VirtualChip
 from lethegate.eid.virtual.description import Description
+from lethegate.eid.virtual.issuing import issue
 from tests.harness.gates import cli
 
 # The specimens of Doc 9303 parts 4 to 6.
@@ -53,3 +55,22 @@ def test_a_long_number_unknown_dates_and_germany():
 def test_a_mistake_is_named(old, new, cause):
     with pytest.raises(Refusal, match=cause):
         parse_mrz(SPECIMENS["TD3"].replace(old, new, 1))
+
+
+@pytest.mark.parametrize("access", ["bac", "pace-gm"])
+@pytest.mark.parametrize("date", ["74<<<<", "740000", "74XXXX", "7408xx", "74X<00", "XXXXXX", "<<<<<<", "000000"])
+def test_a_date_with_unknown_parts_opens_the_chip(date, access):
+    virtual = issue(Description(birth_date=date, expiry_date=date, access=access, chip="none"))
+    mrz = parse_mrz(virtual.description.zone)
+    assert mrz.birth_date == mrz.expiry_date == date.upper()
+    assert AccessKey.from_fields("L898902C3", date, date) == (key := AccessKey.from_mrz(mrz))
+    assert parse_file("DG1", read_document(VirtualChip(virtual), key).document.files["DG1"]) == mrz
+
+
+def test_no_other_letter_stands_in_a_date():
+    with pytest.raises(Refusal, match="YYMMDD"):
+        AccessKey.from_fields("L898902C3", "74O812", "391231")
+    with pytest.raises(Refusal, match="YYMMDD"):
+        Description(birth_date="74O812")
+    with pytest.raises(Refusal, match="a date holds a letter"):
+        parse_mrz(SPECIMENS["TD3"].replace("740812", "74A812"))  # A counts as ten, so the check digits still match.

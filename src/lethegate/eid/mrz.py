@@ -11,6 +11,9 @@ from lethegate.errors import Refusal
 # Ninety characters, however they are spaced.
 MAX_TEXT_CHARS = 4096
 
+# YYMMDD. Part 3 writes an unknown part as <<, and some states write 00 or XX.
+DATE = re.compile(r"[0-9<X]{6}")
+
 _FORMATS = {90: "TD1", 72: "TD2", 88: "TD3"}
 
 
@@ -39,7 +42,7 @@ LAYOUTS = {
 
 @dataclass(frozen=True, repr=False)
 class Mrz:
-    """Dates are as printed: YYMMDD, with `<` where a part is unknown. Codes have no filler, so Germany is "D"."""
+    """Dates are as printed: YYMMDD, with `<<`, `00` or `XX` for an unknown part. Codes have no filler: Germany is D."""
 
     format: str
     document_type: str
@@ -69,8 +72,8 @@ class AccessKey:
     @classmethod
     def from_fields(cls, document_number: str, birth_date: str, expiry_date: str) -> "AccessKey":
         parts = _clean(document_number).ljust(9, "<"), _clean(birth_date), _clean(expiry_date)
-        if not all(re.fullmatch(r"[0-9<]{6}", date) for date in parts[1:]):
-            raise _refusal("write each date as YYMMDD")
+        if not all(DATE.fullmatch(date) for date in parts[1:]):
+            raise _refusal("write each date as YYMMDD, and an unknown part as the zone does: <<, 00 or XX")
         information = "".join(part + check_digit(part) for part in parts)
         return cls(1, hashlib.sha1(information.encode()).digest())  # noqa: S324 (part 11, section 9.7)
 
@@ -114,8 +117,8 @@ def parse_mrz(text: str, *, check: bool = True) -> Mrz:
         for name, (value, digit) in digits.items():
             if check_digit(value) != digit and not (digit == "<" and not value.strip("<")):
                 raise _refusal(f"the check digit of the {name} does not match. Look for O and 0, or I and 1, swapped")
-        if not re.fullmatch(r"[0-9<]{12}", birth + expiry):
-            raise _refusal("a date holds a letter")
+        if not (DATE.fullmatch(birth) and DATE.fullmatch(expiry)):
+            raise _refusal("a date holds a letter other than X")
     surname, _, given = zone[at.name].strip("<").partition("<<")
     return Mrz(
         kind,

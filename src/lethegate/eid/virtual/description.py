@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from lethegate.eid import arithmetic, constants, keys, states
-from lethegate.eid.mrz import LAYOUTS, check_digit
+from lethegate.eid.mrz import DATE, LAYOUTS, check_digit
 from lethegate.errors import Refusal, suggest
 
 QUIRKS = {
@@ -87,10 +87,12 @@ class Description:
             raise Refusal("bad_description", "pace-cam needs AES, and the same curve for group and chip.")
         if self.access == "pace-im" and self.group == "secp224r1":
             raise Refusal("bad_description", "Integrated mapping is not defined on secp224r1. Choose another group.")
+        if not all(DATE.fullmatch(date.upper()) for date in (self.birth_date, self.expiry_date)):
+            raise Refusal("bad_description", "Write each date as YYMMDD, with <<, 00 or XX for an unknown part.")
         if not re.fullmatch(r"[A-Za-z]{2}", self.country) or len(self.zone) not in (72, 88, 90):
             raise Refusal("bad_description", "Check the state codes, and the length of the document number.")
-        if not re.fullmatch(r"[A-Z0-9<]+", self.zone) or {len(self.birth_date), len(self.expiry_date)} != {6}:
-            raise Refusal("bad_description", "An MRZ holds only A to Z and digits, with dates as YYMMDD.")
+        if not re.fullmatch(r"[A-Z0-9<]+", self.zone):
+            raise Refusal("bad_description", "An MRZ holds only A to Z and digits.")
 
     @property
     def country(self) -> str:
@@ -108,7 +110,8 @@ class Description:
 
         at, number = LAYOUTS[self.format], checked(fill(self.document_number, 9))
         number, overflow = (number, "") if len(number) == 10 else (number[:9] + "<", number[9:])
-        dates = checked(self.birth_date) + fill(self.sex, 1)[0].replace("X", "<") + checked(self.expiry_date)
+        birth, expiry = checked(self.birth_date.upper()), checked(self.expiry_date.upper())
+        dates = birth + fill(self.sex, 1)[0].replace("X", "<") + expiry
         start, nationality = (
             fill(self.document_type, 2)[:2] + fill(self.issuing_state, 3)[:3],
             fill(self.nationality, 3)[:3],
