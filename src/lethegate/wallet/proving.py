@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from lethegate.eid import AccessKey, Document, genuineness
-from lethegate.eid.apdu import PROTECTED, Command
+from lethegate.eid import AccessKey, Document
 from lethegate.eid.channel import Channel, Transport
-from lethegate.eid.groups import read_dg14, read_dg15
-from lethegate.eid.messaging import SUITES
+from lethegate.eid.groups import read_dg14
 from lethegate.eid.passive import inspect
 from lethegate.eid.reading import OpenChip, Progress
 from lethegate.encoding import b64, unb64
@@ -21,6 +19,7 @@ from lethegate.proofs import attestation, statement
 from lethegate.proofs.question import Question
 from lethegate.wallet import network
 from lethegate.wallet.discovery import require_private
+from lethegate.wallet.relay import relay
 
 Json = dict[str, Any]
 Mediate = Callable[[str, Json], Json]
@@ -108,43 +107,9 @@ def answer(
         "scope": question.scope if question.wants_tag else b"",
     }
     test = mediate("/v1/begin", {name: b64(value) for name, value in shown.items()})
-    token = mediate("/v1/attest", {"state": test.get("state"), **_relay(chip.channel, files, test)}).get("attestation")
+    token = mediate("/v1/attest", {"state": test.get("state"), **relay(chip, files, test)}).get("attestation")
     # 3. Only an attestation that the gate will accept is worth showing it.
     if attestation.check(token, question, blinding, datetime.now(UTC).timestamp()).commitment != opening.commitment:
         raise Refusal("bad_attestation", "The mediator attested another document than this one. Nothing was sent.")
     proof = statement.prove(question, opening)
     return {"attestation": token, "blinding": b64(blinding), "proof": b64(proof)}, Remembered(known.key, files)
-
-
-def _relay(channel: Channel, files: dict[str, bytes], test: Json) -> Json:
-    chip_keys = read_dg14(files.get("DG14")).chip_keys
-    if test.get("method") != ("chip" if chip_keys else "active" if "DG15" in files else "none"):
-        raise _overreach()
-    if chip_keys:
-        ephemeral = chip_keys[0].key.group.checked(unb64(test.get("key"), "The mediator's key"))
-        cipher = genuineness.offer_key(channel, chip_keys[0], ephemeral)
-        commands = test["commands"] if isinstance(test.get("commands"), dict) else {}
-        reply = channel.relay(_harmless(unb64(commands.get(cipher), "The mediator's command"), cipher))
-        # A status and a MAC. Anything longer would be data that the mediator can decrypt.
-        if len(reply.data) > 14:
-            raise _overreach()
-        return {"cipher": cipher, "answer": b64(reply.encode())}
-    if "DG15" not in files:
-        return {}
-    if len(challenge := unb64(test.get("challenge"), "The mediator's challenge")) != genuineness.CHALLENGE_BYTES:
-        raise _overreach()
-    return {"answer": b64(genuineness.sign_challenge(channel, read_dg15(files["DG15"]), challenge))}
-
-
-def _harmless(raw: bytes, cipher: str) -> Command:
-    """The mediator holds the session keys now. The header travels in clear, and must be SELECT with no answer."""
-    command, block = Command.decode(raw), SUITES[cipher].block
-    shape = bytes([0x87, block + 1, 1]), b"\x8e\x08", 3 + block + 10
-    same_header = command.header == bytes([PROTECTED]) + genuineness.HARMLESS.header[1:]
-    if not same_header or (command.data[:3], command.data[-10:-8], len(command.data)) != shape:
-        raise _overreach()
-    return command
-
-
-def _overreach() -> Refusal:
-    return Refusal("mediator_overreach", "The mediator asked the chip for more than it may, and was stopped. Avoid it.")
