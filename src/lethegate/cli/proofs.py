@@ -1,31 +1,24 @@
-"""`lethegate prove`, and the mediator's commands."""
+"""`lethegate prove`."""
 
-import json
 import sys
-import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlencode
 
 import typer
 
 from lethegate.cli.eid import PANEL, Can, Phone, Reader, Virtual, Wait, ask_access_key, open_transport, show_progress
-from lethegate.cli.terminal import AsJson, group, note, result, say
+from lethegate.cli.terminal import group, note, say
 from lethegate.cli.visitor import ProxyUrl, WalletPath, open_agent, open_in_browser
 from lethegate.errors import Refusal
-from lethegate.origins import OWN_PATHS, parse_origin, split_url
+from lethegate.origins import OWN_PATHS, split_url
 
 if TYPE_CHECKING:
-    from lethegate.mediator.home import Keys
     from lethegate.proofs.question import Question
     from lethegate.wallet.agent import Agent
     from lethegate.wallet.proving import Mediate
 
 commands = group()
-mediator_commands = group("Run the party that checks passports' chips.")
-commands.add_typer(mediator_commands, name="mediator", rich_help_panel=PANEL)
-
-MediatorFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The mediator's folder.", show_default=False)]
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -132,53 +125,3 @@ def _consent(question: "Question", mediator: str, yes: bool, accept_narrow: bool
         raise Refusal("not_confirmed", f"Nothing was read. Run this in a terminal, or consent with {flags}.")
     if not typer.confirm("Go on?", err=True):
         raise Refusal("not_confirmed", "Nothing was read or sent.")
-
-
-def _show_keys(keys: "Keys", as_json: bool = False) -> None:
-    value: dict[str, Any] = {"keys": keys.public}
-    result(value, f"keys = {json.dumps(keys.public)}", as_json)
-    note("A gate that accepts this mediator has that line, and its url, under [[proofs.mediators]].")
-
-
-@mediator_commands.command("init")
-def mediator_init(
-    folder: MediatorFolder, url: Annotated[str, typer.Option(help="Its public address.")] = "http://localhost:8410"
-) -> None:
-    """Make a mediator. It must not be run by the party that runs the gate."""
-    from lethegate.mediator.home import initialise
-
-    _show_keys(initialise(folder, parse_origin(url)))
-    note(f"Next: put master lists and CRLs in {folder / 'trust'}, and their roots in {folder / 'roots'}.")
-
-
-@mediator_commands.command("serve")
-def mediator_serve(folder: MediatorFolder) -> None:
-    """Run the mediator in the foreground."""
-    from lethegate.mediator import home, service
-
-    settings = home.read_settings(folder)
-    say(f"Mediator {settings.origin} (on {settings.listen}), with {len(settings.trust.certificates)} certificates")
-    service.serve(folder, settings)
-
-
-@mediator_commands.command("keys")
-def mediator_keys(folder: MediatorFolder, as_json: AsJson = False) -> None:
-    """Print the public keys that gates pin."""
-    from lethegate.mediator.home import Keys
-
-    _show_keys(Keys.load(folder), as_json)
-
-
-@mediator_commands.command("rotate")
-def mediator_rotate(
-    folder: MediatorFolder,
-    days: Annotated[
-        int, typer.Option("--after-days", min=0, help="Time for gates to add it. 0 drops the old key.")
-    ] = 30,
-) -> None:
-    """Make a new signing key, which takes over later. Documents' tags stay the same."""
-    from lethegate.mediator.home import Keys
-
-    keys = Keys.load(folder).rotated(int(time.time()), days * 86400)
-    keys.save(folder, replace=True)
-    _show_keys(keys)
