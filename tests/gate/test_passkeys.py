@@ -64,6 +64,25 @@ def test_a_counter_that_goes_back_matters_only_if_the_passkey_is_not_synced(gate
     assert key.outcome(key.form("sign-in")) == outcome
 
 
+def test_a_pin_that_is_set_after_registration_does_not_count(tmp_path, echo):
+    config = f'[enrolment]\nmode = "open"\n[apps.main]\nupstream = "{echo}"\n'
+    gate = Gate(tmp_path / "gate", f"{config}[passkeys]\naccept_unverified_users = true")
+    gate.set_policy("permit (principal, action, resource) when { principal.user_verified };")
+
+    def counts_as_verified(key, flags):
+        assert key.outcome(key.form("sign-in", flags=flags)) == "ok"
+        return key.browser.get(gate.url).status_code == 200
+
+    with gate:
+        bare, locked = Soft(gate, PRESENT).signed_up(), Soft(gate).signed_up()
+        assert [counts_as_verified(bare, PRESENT | VERIFIED) for _ in range(2)] == [False, False]
+        assert [counts_as_verified(locked, flags) for flags in (PRESENT, PRESENT | VERIFIED)] == [False, True]
+    gate.configure(config)
+    with gate:
+        assert bare.outcome(bare.form("sign-in", flags=PRESENT | VERIFIED)) == "no_user_verification"
+        assert counts_as_verified(locked, PRESENT | VERIFIED)
+
+
 def test_an_authenticator_that_never_counts_works(gate):
     key = Soft(gate)
     for purpose in ("sign-up", "sign-in", "sign-in"):

@@ -55,14 +55,16 @@ class Passkey:
     counter: int
     synced: bool
     model: str | None
-    # In the latest ceremony.
-    user_verified: bool
+    # Whether it verified its user when it was registered. A PIN that is set later may be a thief's.
+    uv_initialized: bool
+    # In the ceremony that has just been checked. This is not stored.
+    user_verified: bool = False
 
     @property
     def traits(self) -> dict[str, Any]:
         """What a policy may read of it."""
         model = {"authenticator": self.model} if self.model else {}
-        return {"user_verified": self.user_verified, "synced": self.synced, **model}
+        return {"user_verified": self.uv_initialized and self.user_verified, "synced": self.synced, **model}
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,8 @@ class RelyingParty:
         model = attested_model(
             response.response.attestation_object, response.response.client_data.hash, self._models, now
         )
-        return Passkey(bytes(credential), data.counter, synced, model, data.is_user_verified())
+        verified = data.is_user_verified()
+        return Passkey(bytes(credential), data.counter, synced, model, uv_initialized=verified, user_verified=verified)
 
     def authenticate_begin(self, challenge: bytes) -> dict[str, Any]:
         options, _ = self._server.authenticate_begin(user_verification=self._verification, challenge=challenge)
@@ -131,6 +134,10 @@ class RelyingParty:
         if not synced and (data.counter or passkey.counter) and data.counter <= passkey.counter:
             advice = "Sign in another way, and remove it."
             raise Refusal("cloned_passkey", f"This passkey's counter went back, so it may be a copy. {advice}", 403)
+        # Section 7.2: only another factor may raise uvInitialized, and the gate has none to ask for.
+        if self._verification == UserVerificationRequirement.REQUIRED and not passkey.uv_initialized:
+            advice = "Sign in another way, such as with a recovery code, and add a new passkey."
+            raise Refusal("no_user_verification", f"This passkey was added without a PIN or fingerprint. {advice}", 403)
         return replace(
             passkey, counter=0 if synced else data.counter, synced=synced, user_verified=data.is_user_verified()
         )

@@ -37,7 +37,8 @@ class Slot:
         """Bound to the account, so that an edit of the database cannot move a credential to another."""
         text = b"null"
         if passkey:
-            text = dump_json(vars(passkey) | {"credential": b64(passkey.credential)})
+            fields = {"counter": passkey.counter, "synced": passkey.synced, "model": passkey.model}
+            text = dump_json({"credential": b64(passkey.credential), **fields, "user_verified": passkey.uv_initialized})
             text += b" " * (-len(text) % _PAD_BYTES)
         return AESSIV(self.key).encrypt(text, [account])
 
@@ -48,5 +49,5 @@ class Slot:
             raise Refusal("damaged_credential", "The stored credential is damaged. Sign in another way.", 403) from None
         if value is None:
             return None
-        value["credential"] = unb64(value["credential"], "The credential")
-        return Passkey(**value)
+        credential = unb64(value["credential"], "The credential")
+        return Passkey(credential, value["counter"], value["synced"], value["model"], value["user_verified"])
