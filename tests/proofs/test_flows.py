@@ -11,6 +11,7 @@ from datetime import UTC, date, datetime, timedelta
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
+from sqlalchemy import select
 
 from lethegate.audit import needles
 from lethegate.eid import apdu, genuineness
@@ -21,6 +22,7 @@ from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import Signer, State
 from lethegate.errors import Refusal
+from lethegate.folder.layout import Folder
 from lethegate.identity.sessions import Seals
 from lethegate.keyring import Keyring
 from lethegate.mediator import home
@@ -28,10 +30,12 @@ from lethegate.proofs import statement
 from lethegate.proofs.attestation import Attestation
 from lethegate.proofs.facts import read_fact
 from lethegate.serving import Queue
+from lethegate.store import accounts, schema
 from lethegate.wallet import proving
 from tests.gate.test_account import click, device  # noqa: F401
 from tests.gate.test_oidc import BACK, App
 from tests.gate.test_proxy import seen
+from tests.harness.authenticators import Soft
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.proving import STATES, Mediator, link_on, passport, result_of, submission
 from tests.harness.visitors import Visitor, b64, hidden_fields, submit, unb64
@@ -334,6 +338,29 @@ def test_enrolment_by_proof_with_one_account_a_document(mediator, echo, page, tm
         cli(*page.locator("pre").inner_text().split()[1:], "--wallet", tmp_path / "w")
         assert cli("whoami", gate.url, "--wallet", tmp_path / "w")
         assert "already belongs to another account" in enrol(second, "Create a passkey")
+
+
+@pytest.mark.parametrize("by_passkey", [False, True], ids=["wallet", "passkey"])
+def test_an_enrolment_is_taken_up_again_after_its_sessions_were_ended(mediator, tmp_path, by_passkey):
+    config = '[enrolment]\nmode = "proof"\n[proofs]\none_account_per_document = true\n'
+    with Gate(tmp_path / "gate", config + mediator.config) as gate:
+        key = Soft(gate)
+
+        def proved():
+            return key.browser.get(result_of(link_on(key.browser.get(f"{gate.url}/.lethegate/prove")), ADULT))
+
+        def for_a_wallet():
+            fields = {name: value for name, value in hidden_fields(proved()).items() if name in ("mark", "receipt")}
+            return key.post("proved", fields).text.partition("--link ")[2].partition("<")[0]
+
+        for_a_wallet()
+        with Folder(gate.folder).database() as database, database.writing() as connection:
+            accounts.end_sessions(connection, connection.execute(select(schema.documents.c.account)).scalar_one())
+        if by_passkey:
+            assert key.outcome(key.form("sign-up", receipt=hidden_fields(proved())["receipt"])) == "ok"
+            assert key.subject()
+        else:
+            assert "Enrolled" in cli("enrol", gate.url, "--link", for_a_wallet(), "--wallet", tmp_path / "wallet")
 
 
 def test_the_command_asks_consent_remembers_and_gives_tokens(gate, mediator, tmp_path, monkeypatch):

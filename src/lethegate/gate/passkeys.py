@@ -96,7 +96,7 @@ def _store(call: Call, connection: Connection, state: dict[str, Any], account: b
 
 
 async def _sign_up(call: Call, state: dict[str, Any], passkey: Passkey, form: dict[str, str]) -> Response:
-    def create(connection: Connection) -> tuple[bytes, list[str]]:
+    def create(connection: Connection) -> tuple[bytes, int, list[str]]:
         account = secrets.token_bytes(ACCOUNT_BYTES)
         if state["receipt"]:
             account = receipts.spend(connection, state["receipt"], account, is_new=True)
@@ -104,15 +104,16 @@ async def _sign_up(call: Call, state: dict[str, Any], passkey: Passkey, form: di
         if state["invite"]:
             attributes = invites.spend(connection, bytes.fromhex(state["invite"]), time.time())
             accounts.change_attributes(connection, account, attributes)
-        return account, recovery.replace_codes(call, connection, account)
+        # An enrolment that is taken up again has an account already, whose sessions may have been ended since.
+        epoch = accounts.standing(connection, account).epoch
+        return account, epoch, recovery.replace_codes(call, connection, account)
 
     if not state["invite"]:
         call.node.limits.open_sign_ups.check()
         call.node.limits.open_sign_ups.count()
-    account, codes = await call.node.write(create, scrub=True)
-    await establish(
-        call, receipts.with_facts(call, call.node.new_session(account, 0, "passkey", passkey.traits), state["receipt"])
-    )
+    account, epoch, codes = await call.node.write(create, scrub=True)
+    session = call.node.new_session(account, epoch, "passkey", passkey.traits)
+    await establish(call, receipts.with_facts(call, session, state["receipt"]))
     return recovery.codes_page(codes, onward(call, form.get("next")), is_new_account=True)
 
 

@@ -16,7 +16,7 @@ from lethegate.gate.proofs import RECEIPT_SECONDS, REQUEST_SECONDS, question_of
 from lethegate.gate.signin import establish, onward
 from lethegate.identity.pseudonyms import ACCOUNT_BYTES
 from lethegate.identity.sessions import COPYABLE, Session
-from lethegate.store import documents, markers
+from lethegate.store import accounts, documents, markers
 
 Receipt = dict[str, Any]
 
@@ -84,10 +84,15 @@ async def use(call: Call) -> Response:
     if session and session.method == "passkey":
         raise Refusal("passkey_required", "Confirm the proof with your passkey.", 403)
     enrols, wanted = receipt["purpose"] == "enrol", session.account if session else secrets.token_bytes(ACCOUNT_BYTES)
-    account = await node.write(lambda connection: spend(connection, receipt, wanted, is_new=enrols))
+
+    def spend_for_account(connection: Connection) -> tuple[bytes, int]:
+        account = spend(connection, receipt, wanted, is_new=enrols)
+        return account, accounts.standing(connection, account).epoch
+
+    account, epoch = await node.write(spend_for_account)
     if enrols:
-        return link_page(call, account, 0)
-    proved = with_facts(call, session or node.new_session(account, 0, "guest", {}), receipt)
+        return link_page(call, account, epoch)
+    proved = with_facts(call, session or node.new_session(account, epoch, "guest", {}), receipt)
     if call.has_token:
         return data({"token": node.seals.bearer.close(proved.to_json(), proved.expires)})
     if session:
