@@ -1,7 +1,7 @@
 """The decision on one request for an app, wherever the gate stands."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lethegate.config.model import App
 from lethegate.config.targets import Target
@@ -12,6 +12,7 @@ from lethegate.gate.node import Node
 from lethegate.gate.sites import Site
 from lethegate.gate.step_up import denial, for_a_guest
 from lethegate.gate.visitors import Visitor
+from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import CLAIM, DISCLOSE, PROVED, SESSION_DEFAULTS, Request
 from lethegate.policy.routes import resolve
 
@@ -58,8 +59,13 @@ async def admit(node: Node, attempt: Attempt) -> Admitted:
     if unknown and not app.is_public(path):
         raise for_a_guest(node, request, unknown)
     # 3. The policy. A public path needs no permit, but a forbid still holds there.
-    if not node.rulebook.decide(app.name, request).admits(app.is_public(path)):
-        raise unknown or denial(node, request, app.is_public(path))
+    public = app.is_public(path)
+    if public and is_unproven_guest(request) and not decide_entry(node.rulebook.current(), request, True).admits(True):
+        stranger = replace(request, subject="", principal=SESSION_DEFAULTS)
+        if node.rulebook.current().decide(stranger).admits(True):
+            visitor, request = None, stranger
+    if not node.rulebook.lets_in(app.name, request, public):
+        raise unknown or denial(node, request, public)
     node.metrics.admitted[app.name] += 1
     return Admitted(visitor, request)
 
@@ -71,7 +77,8 @@ async def still_admitted(node: Node, app: App, admitted: Admitted) -> None:
     if visitor:
         principal = node.principal(await node.visitors.confirm(visitor.session))
     request = Request(old.subject, principal, old.action, old.resource_type, old.resource_id, old.resource, context)
-    if not node.rulebook.current().decide(request).admits(app.is_public(str(old.resource["path"]))):
+    public = app.is_public(str(old.resource["path"]))
+    if not decide_entry(node.rulebook.current(), request, public).admits(public):
         raise Refusal("forbidden", "The policy no longer permits this.", 403)
 
 

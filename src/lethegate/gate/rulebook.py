@@ -12,6 +12,7 @@ from lethegate.errors import Refusal
 from lethegate.folder.layout import POLICY, Folder
 from lethegate.logs import log
 from lethegate.policy.engine import Decision, Policy
+from lethegate.policy.guests import decide_entry
 from lethegate.policy.model import Request
 
 WATCH_SECONDS = 0.5
@@ -37,7 +38,12 @@ class Rulebook:
         return self.policy
 
     def decide(self, app: str, request: Request) -> Decision:
-        decision = self.current().decide(request)
+        return self._counted(app, self.current().decide(request))
+
+    def lets_in(self, app: str, request: Request, public: bool = False) -> bool:
+        return self._counted(app, decide_entry(self.current(), request, public)).admits(public)
+
+    def _counted(self, app: str, decision: Decision) -> Decision:
         if self._settings.decision_log:
             self._counts[app, decision] += 1
         return decision

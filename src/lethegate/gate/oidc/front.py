@@ -114,7 +114,7 @@ class _Authorization:
         # 3. The policy.
         context = call.surroundings(session)
         request = question(name, subject, node.principal(visitor), context)
-        if not node.rulebook.decide(name, request).allowed:
+        if not node.rulebook.lets_in(name, request):
             if (refusal := denial(node, request)).status == 401:
                 return self._to_sign_in(visitor, refusal)
             raise OAuth2Error("The gate's policy does not permit this sign-in.", error="access_denied")

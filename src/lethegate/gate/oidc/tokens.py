@@ -91,7 +91,7 @@ class Tokens:
             visitor = node.visitors.look_up(grant.session)
             context["session_age"] = int(time.time()) - grant.session.started
             request = question(grant.client, node.subject(visitor, grant.client), node.principal(visitor), context)
-        if not node.rulebook.decide(grant.client, request).allowed:
+        if not node.rulebook.lets_in(grant.client, request):
             raise Refusal("forbidden", "The gate's policy does not permit this grant.", 403)
         if grant.session is None:
             return Judged(grant, grant.client, {})
