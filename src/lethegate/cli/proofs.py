@@ -15,7 +15,6 @@ from lethegate.origins import OWN_PATHS, split_url
 
 if TYPE_CHECKING:
     from lethegate.proofs.question import Question
-    from lethegate.wallet.agent import Agent
     from lethegate.wallet.proving import Mediate
 
 commands = group()
@@ -45,6 +44,7 @@ def prove(
 ) -> None:
     """Prove a fact from your passport, and show nothing else."""
     from lethegate.wallet import network, proving
+    from lethegate.wallet.asking import AppSession
 
     with open_agent(wallet, proxy) as agent:
         held, route = agent.wallet, agent.wallet.proxy
@@ -55,10 +55,10 @@ def prove(
         if forget and held.document:
             held.document = None
             held.save()
-        site = split_url(link)[0]
-        bearer: list[tuple[str, str]] = []
-        if not split_url(link)[1].startswith(f"{proving.REQUEST_PATH}?"):
-            link, bearer = _link_for_token(agent, link)
+        site, target = split_url(link)
+        at_app = None if target.startswith(f"{proving.REQUEST_PATH}?") else AppSession.begin(agent, site)
+        if at_app:
+            link = at_app.proof_link(target)
         question = proving.fetch_question(link, route)
         where, mediate = (
             _local(local_mediator) if local_mediator else proving.remote_mediator(question, mediator, route)
@@ -77,28 +77,12 @@ def prove(
             held.save()
     origin, target = split_url(link)
     with network.web(origin, route) as http:
-        receipt = urlencode({"receipt": str(http.post(target, submission).get("receipt"))})
-    if bearer:
-        with network.web(site, route) as http:
-            say(str(http.request("POST", f"{OWN_PATHS}proved", bearer, receipt.encode()).json().get("token")))
+        receipt = str(http.post(target, submission).get("receipt"))
+    if at_app:
+        say(at_app.token_for(receipt))
     else:
         note("Proved. Finish in the browser that asked.")
-        open_in_browser(f"{question.gate}{OWN_PATHS}proved?{receipt}", agent, not no_browser)
-
-
-def _link_for_token(agent: "Agent", url: str) -> tuple[str, list[tuple[str, str]]]:
-    from lethegate.wallet import network
-
-    origin, target = split_url(url)
-    bearer = [("Authorization", f"Bearer {agent.sign_in(origin).token}")]
-    with network.web(origin, agent.wallet.proxy) as http:
-        ask = dict(http.request("HEAD", target, bearer).headers).get(b"lethegate-ask")
-    if ask is None:
-        raise Refusal("no_proof_needed", "No proof would change this address's answer. Try `lethegate fetch`.")
-    with network.web(origin, agent.wallet.proxy) as http:
-        return str(
-            http.request("GET", f"{OWN_PATHS}prove?{urlencode({'ask': ask})}", bearer).json().get("link")
-        ), bearer
+        open_in_browser(f"{question.gate}{OWN_PATHS}proved?{urlencode({'receipt': receipt})}", agent, not no_browser)
 
 
 def _local(folder: Path) -> tuple[str, "Mediate"]:

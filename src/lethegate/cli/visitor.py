@@ -143,13 +143,11 @@ def login(
 @commands.command(rich_help_panel=PANEL)
 def whoami(url: Url, as_json: AsJson = False, wallet: WalletPath = None, proxy: ProxyUrl = None) -> None:
     """Print the subject under which an app knows you."""
-    from lethegate.wallet import network
+    from lethegate.wallet.asking import AppSession
 
-    origin, _ = split_url(url)
     with open_agent(wallet, proxy) as agent:
-        headers = [("Authorization", f"Bearer {agent.sign_in(origin).token}")]
-    with network.web(origin, agent.wallet.proxy) as http:
-        value = http.request("GET", "/.lethegate/whoami", headers).json()
+        at_app = AppSession.begin(agent, split_url(url)[0])
+    value = at_app.whoami()
     result(value, str(value.get("subject")), as_json)
 
 

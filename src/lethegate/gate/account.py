@@ -20,8 +20,10 @@ _ACCOUNT = f"{OWN_PATHS}account"
 
 
 async def whoami(call: Call) -> Response:
-    visitor = await call.visitor()
-    return data({"subject": call.node.subject(visitor, call.site.audience), "method": visitor.session.method})
+    app_url = call.query.get("app")
+    visitor = await (call.token_holder(app_url) if app_url else call.visitor())
+    site = call.node.sites.by_url(app_url)[0] if app_url else call.site
+    return data({"subject": call.node.subject(visitor, site.audience), "method": visitor.session.method})
 
 
 async def show(call: Call) -> Response:

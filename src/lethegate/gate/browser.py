@@ -52,6 +52,11 @@ class Call:
     async def visitor(self) -> Visitor:
         return await self.node.visitors.identify(self.site, self.headers)
 
+    async def token_holder(self, app_url: str) -> Visitor:
+        """Whoever shows a token that holds at this app. Wallets show it to the gate's host, not to the app's."""
+        site = self.node.sites.by_url(app_url)[0]
+        return await self.node.visitors.identify(site, self.headers | {b"cookie": b""})
+
     async def fresh_visitor(self) -> Visitor:
         """For changes to the account: a browser that was left open, or a bearer token, is not enough."""
         visitor = await self.node.visitors.identify(self.site, self.headers | {b"authorization": b""})

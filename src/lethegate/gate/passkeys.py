@@ -34,6 +34,8 @@ async def begin(call: Call) -> Response:
     party, form = _party(call), await call.form()
     challenge, receipt = secrets.token_bytes(32), None
     if form.get("receipt"):  # One signature then covers the request, the attestation and the proof.
+        if call.has_token:
+            raise Refusal("browser_required", "A passkey confirms only a proof that a browser asked for.", 403)
         receipt, _ = await receipts.open_receipt(call, form["receipt"])
         challenge = bytes.fromhex(receipt["challenge"] + receipt["digest"])
     state: dict[str, Any] = {"purpose": form.get("purpose"), "challenge": challenge.hex(), "mark": call.browser_mark}

@@ -8,11 +8,13 @@ from urllib.parse import urlencode
 
 from starlette.responses import Response
 
+from lethegate.config.targets import read_target
 from lethegate.encoding import load_json, unb64
 from lethegate.errors import Refusal
+from lethegate.gate.admission import Attempt, admit
 from lethegate.gate.browser import Call
 from lethegate.gate.node import Node
-from lethegate.gate.pages import data, page, redirect
+from lethegate.gate.pages import ProofWanted, data, page, redirect
 from lethegate.gate.signin import onward
 from lethegate.origins import OWN_PATHS
 from lethegate.proofs import attestation, statement
@@ -47,7 +49,9 @@ async def ask(call: Call) -> Response:
     node, by_token = call.node, call.has_token
     if not by_token:
         call.require_gate_host()
-    if "ask" in call.query:
+    if by_token and "app" in call.query:
+        asked = node.seals.ask.open(await _ask_of(call, call.query["app"]), time.time())
+    elif "ask" in call.query:
         asked = node.seals.ask.open(call.query["ask"], time.time())
     elif node.config.enrolment == "proof":
         asked = {"purpose": "enrol", "app": "a new account", "choices": [[node.config.proofs.enrolment_facts, False]]}
@@ -55,7 +59,9 @@ async def ask(call: Call) -> Response:
         raise Refusal("not_found", "No proof was asked for. Open the page that needs one.", 404)
     choices, after = asked["choices"], call.destination(call.query.get("next"))[1]
     chosen = next((n for n in range(len(choices)) if str(n) == call.query.get("choice")), 0)
-    visitor = await (call.visitor() if by_token else call.visitor_if_any())
+    if by_token and asked["purpose"] != "session":
+        raise Refusal("browser_required", "A guest's visit or an enrolment begins in a browser. Open the page.", 403)
+    visitor = await (call.token_holder(asked["app"]) if by_token else call.visitor_if_any())
     if asked["purpose"] == "session" and visitor is None:
         return redirect(f"{OWN_PATHS}sign-in", next=after)
     if (
@@ -88,6 +94,23 @@ async def ask(call: Call) -> Response:
     return page(
         "prove.html", question=question_of(node, request), link=link, others=others, hints=node.config.proofs.hints
     )
+
+
+async def _ask_of(call: Call, url: str) -> str:
+    """What the gate would ask of this token's holder, if they read this address."""
+    await call.token_holder(url)
+    site, target = call.node.sites.by_url(url)
+    if site.app:
+        path, _, query = target.encode().partition(b"?")
+        peer, wanted = call.request.scope["client"][0], read_target(site.app, path, query)
+        try:
+            await admit(call.node, Attempt(site, site.app, "GET", wanted, call.headers, peer, site.origin.scheme))
+        except ProofWanted as refusal:
+            return refusal.ask
+        except Refusal as refusal:
+            if refusal.status >= 500:
+                raise
+    raise Refusal("no_proof_needed", "No proof would change this address's answer. Try `lethegate fetch`.")
 
 
 def _request(call: Call) -> dict[str, Any]:

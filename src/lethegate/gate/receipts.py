@@ -24,8 +24,11 @@ Receipt = dict[str, Any]
 async def open_receipt(call: Call, sealed: str | None) -> tuple[Receipt, Session | None]:
     """The receipt, and the session that it was asked for."""
     receipt = call.node.seals.receipt.open(sealed, time.time())
-    visitor = await call.visitor_if_any() if receipt["session"] else None
-    same_browser = call.has_token if receipt["mark"] is None else receipt["mark"] == call.browser_mark
+    # A token's receipt has no mark, and is used with that token alone.
+    same_browser = receipt["mark"] == (None if call.has_token else call.browser_mark)
+    visitor = None
+    if same_browser and receipt["session"]:
+        visitor = await (call.token_holder(receipt["app"]) if call.has_token else call.visitor_if_any())
     if not same_browser or receipt["session"] != (visitor and visitor.session.id.hex()):
         advice = "Open the link in the browser that showed the request, or start again."
         raise Refusal("another_session", f"This proof was asked for by another browser or session. {advice}", 403)

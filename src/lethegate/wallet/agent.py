@@ -42,8 +42,11 @@ class Agent:
                 # An app's host only points the way. What gets pinned comes from the gate's own.
                 require_private(found.gate, accept_plain_http)
                 origin, found = found.gate, discover(found.gate, self.wallet.proxy)
+                if origin not in found.gate.aliases:
+                    advice = "Enrol at the address that the operator gave you."
+                    raise Refusal("not_a_gate", f"This app names {origin}, which says that it is not the gate. {advice}")
             membership = self.wallet.find(origin) or Membership(
-                str(found.gate if origin in found.gate.aliases else origin),
+                str(found.gate),
                 found.portal,
                 str(found.door),
                 found.ca,
