@@ -74,3 +74,16 @@ def test_no_other_letter_stands_in_a_date():
         Description(birth_date="74O812")
     with pytest.raises(Refusal, match="a date holds a letter"):
         parse_mrz(SPECIMENS["TD3"].replace("740812", "74A812"))  # A counts as ten, so the check digits still match.
+
+
+@pytest.mark.parametrize("kind", SPECIMENS)
+@pytest.mark.parametrize(("surname", "given_names"), [("", "ANNA MARIA"), ("ANNA MARIA", ""), ("", "")])
+def test_a_name_may_lack_either_part(kind, surname, given_names):
+    mrz = parse_mrz(Description(format=kind, surname=surname, given_names=given_names).zone)
+    assert (mrz.surname, mrz.given_names) == (surname, given_names)
+
+
+def test_an_unknown_expiry_is_shown_as_printed_and_not_called_expired(tmp_path):
+    cli("eid", "emulate", "--set", "expiry_date=<<<<<<", "--out", tmp_path / "v")
+    report = cli("eid", "read", "--virtual", tmp_path / "v", "--trust", tmp_path / "v/csca.pem", "--accept-test-roots")
+    assert "Expiry date      <<<<<<" in report and "expired" not in report

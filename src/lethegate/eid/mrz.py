@@ -119,7 +119,7 @@ def parse_mrz(text: str, *, check: bool = True) -> Mrz:
                 raise _refusal(f"the check digit of the {name} does not match. Look for O and 0, or I and 1, swapped")
         if not (DATE.fullmatch(birth) and DATE.fullmatch(expiry)):
             raise _refusal("a date holds a letter other than X")
-    surname, _, given = zone[at.name].strip("<").partition("<<")
+    surname, _, given = zone[at.name].partition("<<")
     return Mrz(
         kind,
         zone[:2].rstrip("<"),
