@@ -1,5 +1,6 @@
 """Passive Authentication (Doc 9303 part 11, section 5.1): did a state sign these files?"""
 
+import contextlib
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from lethegate.errors import Refusal
 
 # Real ones are 1 to 4 KiB.
 MAX_SOD_BYTES = 64 * 1024
+# Real ones carry one certificate, or its CA's too. Each costs a signature check if the signer is misnamed.
+MAX_SIGNER_CANDIDATES = 8
 
 # ICAO's, two from before it was fixed, and plain id-data.
 _CONTENT_TYPES = {"2.23.136.1.1.1", "1.3.27.1.1.1", "1.2.528.1.1006.1.20.1", "1.2.840.113549.1.7.1"}
@@ -127,7 +130,20 @@ def _groups(document: Document) -> dict[int, bytes]:
 
 
 def _signer(signed: SignedData, trust: TrustStore | None) -> Certificate | None:
-    return next(filter(signed.names, itertools.chain(signed.certificates, trust.signers() if trust else ())), None)
+    for certificate in itertools.chain(signed.certificates, trust.signers() if trust else ()):
+        with contextlib.suppress(Refusal):  # A name that cannot be read names nobody.
+            if signed.names(certificate):
+                return certificate
+    # Some states misspell the name. It is not signed, and only points the way: the signature and the chain decide.
+    candidates = {each.der: each for each in signed.certificates}
+    if len(candidates) > MAX_SIGNER_CANDIDATES:
+        return None
+    verifying = []
+    for certificate in candidates.values():
+        with contextlib.suppress(Refusal):
+            signed.verify(certificate)
+            verifying.append(certificate)
+    return verifying[0] if len(verifying) == 1 else None
 
 
 def _card_security_problems(data: bytes, country: str, trust: TrustStore | None, at: date) -> list[Refusal]:
