@@ -10,6 +10,7 @@ from lethegate.errors import Refusal
 
 _EF_DIR = 0x2F00
 _SHORT_READ_BYTES = 64
+_SURVIVABLE_READ_BYTES = 100
 
 
 class VirtualChip:
@@ -20,7 +21,8 @@ class VirtualChip:
 
     def reset(self) -> None:
         self._security = Security(self._virtual)
-        self._in_application = False
+        # A chip that refuses SELECT MF has to start there.
+        self._in_application = "select_mf_without_data" in self._switches and "select_mf_refused" not in self._switches
         self._selected: str | None = None
         self._rest = Response()
 
@@ -58,10 +60,23 @@ class VirtualChip:
         except Refusal:
             self._security.session = None
             return Response(status=apdu.BAD_PROTECTION)
+        if status := self._fatal_status(command):
+            self._security.session = None
+            return Response(status=status)
         response = self._answer(command)
         if "unprotected_reply" in self._switches and response.data and self._selected == "DG1":
             return response
         return session.protect_response(response, command.instruction)
+
+    def _fatal_status(self, command: Command) -> int | None:
+        """The error, if any, that is sent outside secure messaging and ends it."""
+        if command.instruction not in (apdu.READ, apdu.READ_FAR):
+            return None
+        if "unprotected_file_error" in self._switches and self._selected == "DG11":
+            return apdu.DENIED
+        if "unprotected_length_error" in self._switches and command.expected > _SURVIVABLE_READ_BYTES:
+            return apdu.WRONG_LENGTH
+        return None
 
     def _answer(self, command: Command) -> Response:
         try:
@@ -80,6 +95,8 @@ class VirtualChip:
         if command.data in (b"", b"\x3f\x00"):
             if "select_mf_refused" in self._switches:
                 return apdu.NOT_FOUND
+            if "select_mf_without_data" in self._switches and command.data:
+                return apdu.WRONG_LENGTH
             self._in_application = False
             return apdu.OK
         return self._select_file(int.from_bytes(command.data))

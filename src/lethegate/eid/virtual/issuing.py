@@ -89,8 +89,9 @@ def issue(wanted: Description, state: State | None = None) -> VirtualDocument:
             infos.append(encode(SEQUENCE, oid(f"{BSI}.1.{family}"), public, key_id))
             if "no_chip_authentication_info" not in wanted.quirks:
                 infos.append(encode(SEQUENCE, oid(f"{BSI}.3.{family}.{cipher}"), integer(1), key_id))
+    active_bits = 2048 if "cut_signature" in wanted.quirks else 1536
     if wanted.active != "none":
-        active = new_key(wanted.active, 1536)
+        active = new_key(wanted.active, active_bits)
         contents[15] = key_info(active, named)
         if wanted.active != "rsa":
             scheme = next(dotted for dotted, name in keys.PLAIN_ECDSA.items() if name == wanted.hash)
@@ -107,7 +108,7 @@ def issue(wanted: Description, state: State | None = None) -> VirtualDocument:
     if "altered_group" in wanted.faults:
         groups[1] = groups[1][:-1] + bytes([groups[1][-1] ^ 1])
     if "copy" in wanted.faults:
-        secrets, active = [secret ^ 1 for secret in secrets], active and new_key(wanted.active, 1536)
+        secrets, active = [secret ^ 1 for secret in secrets], active and new_key(wanted.active, active_bits)
     document = Document(others | {f"DG{number}": data for number, data in groups.items() if number != 3})
     return VirtualDocument(wanted, document, tuple(secrets), private_pem(active) if active else None, state.root.der)
 

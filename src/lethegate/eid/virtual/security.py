@@ -21,6 +21,8 @@ from lethegate.errors import Refusal
 
 # A protocol of several steps: it yields each answer, and is sent the next command's content.
 _Steps = Generator[Response, Tlv, Response]
+# What fits a short response under 3DES secure messaging.
+_CUT_SIGNATURE_BYTES = 231
 
 
 class Security:
@@ -44,11 +46,26 @@ class Security:
             case apdu.GENERAL_AUTHENTICATE if self._steps:
                 return self._step(self._steps, command)
             case apdu.INTERNAL_AUTHENTICATE if self.session and self._virtual.active_key:
-                return Response(self._sign(self._virtual.active_key, command.data))
+                return self._deliver(self._sign(self._virtual.active_key, command.data), command)
         return Response(status=apdu.UNKNOWN_INSTRUCTION)
+
+    def _deliver(self, signature: bytes, command: Command) -> Response:
+        quirks = self._wanted.quirks
+        if command.is_extended:
+            return Response(signature)
+        # A chip that takes no extended length has to send a long answer in parts.
+        if "cut_signature" in quirks and "no_extended_length" not in quirks:
+            signature = signature[:_CUT_SIGNATURE_BYTES]
+        # Only a plain or RSA signature's length is known before it is made.
+        exact = "exact_signature_length" in quirks and "der_ecdsa" not in quirks
+        if exact and len(signature) < _CUT_SIGNATURE_BYTES and command.expected != len(signature):
+            return Response(status=apdu.EXACT_LENGTH | len(signature))
+        return Response(signature)
 
     def _bac(self, sealed: bytes) -> Response:
         challenge, self._challenge = self._challenge, b""
+        if "select_mf_without_data" in self._wanted.quirks and self._wanted.access != "bac":
+            return Response(status=apdu.DENIED)
         try:
             message = access.open_bac(self._passwords[1], sealed)
         except Refusal:
@@ -71,7 +88,9 @@ class Security:
         position = next((n for n, each in enumerate(self._infos.chip_keys) if each.key_id == named), None)
         if position is None or self.session is None:
             return Response(status=apdu.WRONG_DATA)
-        if command.p2 == 0xA6 and self._wanted.cipher == "3des":
+        if command.p2 == 0xA6:
+            if self._wanted.cipher != "3des" or "no_set_kat" in self._wanted.quirks:
+                return Response(status=apdu.WRONG_DATA)
             self._agree(position, choice.need(0x91).value)
             return Response()
         if decode_oid(choice.need(0x80).value) != self._infos.chip_keys[position].protocol(self._wanted.cipher):

@@ -64,6 +64,10 @@ def key_info(key: PrivateKey, named: bool = False) -> bytes:
     return group_key_info(arithmetic.curve(key.curve.name), point, named)
 
 
+def _without_last_character(attribute: Tlv) -> bytes:
+    return encode(SET, encode(SEQUENCE, attribute[0].raw, encode(attribute[1].tag, attribute[1].value[:-1])))
+
+
 @dataclass(repr=False)
 class Signer:
     key: PrivateKey
@@ -173,6 +177,8 @@ class Signer:
         issuer = [part.raw for part in Tlv(self.certificate.issuer.dump())][
             :: -1 if "reordered_issuer" in self.quirks else 1
         ]
+        if "misspelt_issuer" in self.quirks:
+            issuer = [_without_last_character(Tlv(issuer[0])[0]), *issuer[1:]]
         named = integer(1) + encode(SEQUENCE, encode(SEQUENCE, *issuer), integer(self.certificate.serial_number))
         if "signer_by_key_id" in self.quirks:
             named = integer(3) + encode(0x80, self.key_id)
