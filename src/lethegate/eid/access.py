@@ -56,6 +56,8 @@ def bac(channel: Channel, key: AccessKey, random: Randomness) -> None:
     response = channel.send(Command(apdu.EXTERNAL_AUTHENTICATE, data=sealed, expected=40))
     if response.status == apdu.WRONG_LENGTH:  # Some chips want no length here.
         response = channel.send(Command(apdu.EXTERNAL_AUTHENTICATE, data=sealed, expected=256))
+    if response.status == apdu.UNKNOWN_INSTRUCTION:
+        raise Refusal("chip_refused", "The chip has no Basic Access Control, and offered no PACE that works here.")
     if response.status != apdu.OK:
         raise wrong_key(key)
     message = open_bac(key, response.data)

@@ -19,6 +19,8 @@ OK, END_OF_FILE, FAILED, WRONG_LENGTH, DENIED, WRONG_DATA, NOT_FOUND = (
     0x6A82,
 )
 BAD_PROTECTION, UNKNOWN_INSTRUCTION = 0x6988, 0x6D00
+# Its second byte is the length to ask for.
+EXACT_LENGTH = 0x6C00
 PASSPORT_APPLICATION = bytes.fromhex("a0000002471001")
 
 _INSTRUCTIONS = {
@@ -92,6 +94,15 @@ class Command:
 class Response:
     data: bytes = field(default=b"", repr=False)
     status: int = OK
+
+    @property
+    def exact_length(self) -> int | None:
+        """The length that the chip wants to be asked for, if it names one."""
+        return (self.status & 0xFF or 256) if self.status & 0xFF00 == EXACT_LENGTH else None
+
+    @property
+    def is_about_length(self) -> bool:
+        return self.status == WRONG_LENGTH or self.exact_length is not None
 
     def encode(self) -> bytes:
         return self.data + self.status.to_bytes(2)

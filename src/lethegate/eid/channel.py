@@ -21,23 +21,62 @@ class Transport(Protocol):
         """Send one APDU and return the response with its status."""
 
 
+class SessionLost(Refusal):
+    """The chip gave a bare status under secure messaging. Anyone could have sent it, so it proves nothing."""
+
+    def __init__(self, answer: Response) -> None:
+        message = f"The chip answered {answer.status:04X} outside secure messaging. Start again."
+        super().__init__("unprotected_reply", message)
+        self.answer = answer
+
+
 class Channel:
     def __init__(self, transport: Transport, trace: Callable[[str], None] | None = None) -> None:
         self.session: Session | None = None
+        # Makes a new session in place of a lost one. Without it, a loss is final.
+        self.reopen: Callable[[], None] | None = None
         self._transport = transport
         self._trace = trace
+        self._lost = False
         self._read_bytes = READ_BYTES
+        self._longest_read = 0
 
     def send(self, command: Command) -> Response:
+        if self._lost:
+            self._restore_session()
         session = self.session
         if self._trace:
             self._trace(f"> {command.describe()}" + (f"  [{session.suite.name}]" if session else ""))
         response = (
-            session.open_response(self.relay(session.protect_command(command))) if session else self.relay(command)
+            session.open_response(self.relay_protected(session.protect_command(command)))
+            if session
+            else self.relay(command)
         )
         if self._trace:
             self._trace(f"< {response.describe()}")
         return response
+
+    def _restore_session(self) -> None:
+        failure = Refusal("unprotected_reply", "The chip left secure messaging, and did not open again. Start again.")
+        if self.reopen is None:
+            raise failure
+        self.session, self._lost = None, False
+        try:
+            self.reopen()
+        except Refusal as refusal:
+            self._lost = True
+            # The access key has worked before, so it is not to blame.
+            raise (refusal if refusal.code == "card_lifted" else failure) from None
+
+    def relay_protected(self, command: Command) -> Response:
+        """Send a command that is protected already. The answer's MAC is the caller's to check."""
+        if (response := self.relay(command)).data:
+            return response
+        # Part 11, section 9.8.3: the chip has ended the session.
+        self._lost = True
+        if self._trace:
+            self._trace(f"< {response.describe()}, outside secure messaging")
+        raise SessionLost(response)
 
     def relay(self, command: Command) -> Response:
         """Send a command as it is, and gather an answer that comes in parts."""
@@ -57,7 +96,18 @@ class Channel:
         return response.data
 
     def read_file(self, file_id: int, progress: Callable[[int, int], None] = lambda _done, _size: None) -> bytes | None:
-        """None if the chip does not have it, or will not show it."""
+        """None if the chip does not have it, or will not show all of it."""
+        at_first = self._read_bytes
+        while True:
+            allowed = self._read_bytes
+            try:
+                return self._read_file(file_id, progress)
+            except SessionLost:
+                if self._read_bytes == allowed:  # Reading less is no help, and would slow the other files.
+                    self._read_bytes = at_first
+                    raise
+
+    def _read_file(self, file_id: int, progress: Callable[[int, int], None]) -> bytes | None:
         if self.send(select_file(file_id)).status != apdu.OK or not (data := self._read(0, 4)):
             return None
         if len(data) == 4 and data[1] > 0x82:  # The length itself is longer.
@@ -70,23 +120,34 @@ class Channel:
         while len(whole) < size and (piece := self._read(len(whole), size - len(whole))):
             whole += piece
             progress(min(len(whole), size), size)
-        return tlv.Tlv(bytes(whole)).raw
+        return None if length is not None and len(whole) < size else tlv.Tlv(bytes(whole)).raw
 
     def _read(self, offset: int, wanted: int) -> bytes:
         while True:
             count = min(wanted, self._read_bytes)
             if offset < 0x8000:
-                response = self.send(Command(apdu.READ, offset >> 8, offset & 0xFF, expected=count))
+                command = Command(apdu.READ, offset >> 8, offset & 0xFF, expected=count)
             else:  # Its answer is wrapped, which takes up to three bytes.
                 position = tlv.encode(0x54, tlv.unsigned(offset))
-                response = self.send(Command(apdu.READ_FAR, data=position, expected=min(count + 3, self._read_bytes)))
-            too_long = response.status == apdu.WRONG_LENGTH or response.status >> 8 == 0x6C
-            if not too_long or count <= MIN_READ_BYTES:
+                command = Command(apdu.READ_FAR, data=position, expected=min(count + 3, self._read_bytes))
+            try:
+                response = self.send(command)
+            except SessionLost as lost:
+                # Chips choose various errors for it, so the length is suspect also if none so long has worked.
+                if lost.answer.is_about_length or count > self._longest_read:
+                    self._read_less_than(count)
+                raise
+            if not response.is_about_length or count <= MIN_READ_BYTES:
                 break
-            self._read_bytes = max(MIN_READ_BYTES, count // 2)
+            self._read_less_than(count)
         if response.status not in (apdu.OK, apdu.END_OF_FILE) or not response.data:
             return b""
+        self._longest_read = max(self._longest_read, count)
         return response.data if offset < 0x8000 else tlv.Tlv(response.data).expect(0x53).value
+
+    def _read_less_than(self, count: int) -> None:
+        if count > MIN_READ_BYTES:
+            self._read_bytes = max(MIN_READ_BYTES, count // 2)
 
 
 def select_file(file_id: int) -> Command:

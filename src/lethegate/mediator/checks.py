@@ -60,11 +60,9 @@ class Checks:
         if chip_keys := read_dg14(files.get("DG14")).chip_keys:
             group = chip_keys[0].key.group
             state["secret"] = secret = draw(group.order, os.urandom)
-            sessions = {
-                cipher: genuineness.chip_session(chip_keys[0], cipher, secret) for cipher in chip_keys[0].ciphers
-            }
             commands = {
-                cipher: b64(each.protect_command(genuineness.HARMLESS).encode()) for cipher, each in sessions.items()
+                cipher: b64(genuineness.harmless_command(chip_keys[0], secret, cipher).encode())
+                for cipher in chip_keys[0].ciphers
             }
             test = {"method": "chip", "key": b64(group.times(secret, group.generator)), "commands": commands}
         elif "DG15" in files:
@@ -80,9 +78,7 @@ class Checks:
         if "secret" in state:
             if (cipher := body.get("cipher")) not in infos.chip_keys[0].ciphers:
                 raise genuineness.copied()
-            session = genuineness.chip_session(infos.chip_keys[0], str(cipher), state["secret"])
-            session.protect_command(genuineness.HARMLESS)
-            genuineness.confirm(session, Response.decode(answer))
+            genuineness.confirm(infos.chip_keys[0], state["secret"], str(cipher), Response.decode(answer))
         elif "challenge" in state:
             key, challenge = read_dg15(unb64(state["dg15"], "dg15")), unb64(state["challenge"], "challenge")
             genuineness.verify_active(key, infos.active_hash, challenge, answer)

@@ -14,14 +14,19 @@ Json = dict[str, Any]
 
 
 def relay(chip: OpenChip, files: dict[str, bytes], test: Json) -> Json:
-    chip_keys = read_dg14(files.get("DG14")).chip_keys
+    infos = read_dg14(files.get("DG14"))
+    chip_keys = infos.chip_keys
     if test.get("method") != ("chip" if chip_keys else "active" if "DG15" in files else "none"):
         raise _overreach()
     if chip_keys:
         ephemeral = chip_keys[0].key.group.checked(unb64(test.get("key"), "The mediator's key"))
-        cipher = genuineness.offer_key(chip.channel, chip_keys[0], ephemeral)
         commands = test["commands"] if isinstance(test.get("commands"), dict) else {}
-        reply = chip.channel.relay(_harmless(unb64(commands.get(cipher), "The mediator's command"), cipher))
+        cipher, reply = genuineness.challenge_key(
+            chip.channel,
+            chip_keys[0],
+            ephemeral,
+            lambda cipher: _harmless(unb64(commands.get(cipher), "The mediator's command"), cipher),
+        )
         # A status and a MAC. Anything longer would be data that the mediator can decrypt.
         if len(reply.data) > 14:
             raise _overreach()
@@ -30,7 +35,8 @@ def relay(chip: OpenChip, files: dict[str, bytes], test: Json) -> Json:
         return {}
     if len(challenge := unb64(test.get("challenge"), "The mediator's challenge")) != genuineness.CHALLENGE_BYTES:
         raise _overreach()
-    return {"answer": b64(genuineness.sign_challenge(chip.channel, read_dg15(files["DG15"]), challenge))}
+    signature = genuineness.sign_challenge(chip.channel, read_dg15(files["DG15"]), infos.active_hash, challenge)
+    return {"answer": b64(signature)}
 
 
 def _harmless(raw: bytes, cipher: str) -> Command:
