@@ -3,7 +3,7 @@
 use bellpepper_core::Index;
 use bellperson::{Circuit, ConstraintSystem, LinearCombination, SynthesisError, groth16};
 use blstrs::{Bls12, Scalar};
-use lethegate_kernel::circuit::{State, Statement, Witness};
+use lethegate_kernel::circuit::{State, Statement, Version, Witness};
 use lethegate_kernel::proof::System;
 use lethegate_kernel::recorder::Recorder;
 use rand::rngs::OsRng;
@@ -48,8 +48,8 @@ fn timed<T>(seconds: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {
 
 fn main() {
     let (statement, witness) = specimen();
-    let recorded = Recorder::of(&states(), &statement, &witness).unwrap();
-    let system = System::new(states()).unwrap();
+    let recorded = Recorder::of(Version::Second, &states(), &statement, &witness).unwrap();
+    let system = System::new(Version::Second, states()).unwrap();
     let parameters = groth16::generate_random_parameters::<Bls12, _, _>(Same(&recorded), &mut OsRng).unwrap();
     let key = groth16::prepare_verifying_key(&parameters.vk);
     let inputs: Vec<Scalar> = statement.inputs(states().len()).into_iter().map(Scalar::from).collect();

@@ -3,6 +3,7 @@
 //!
 //! There is one circuit for every MRZ format, hash and predicate, so a proof's shape says nothing.
 
+use crate::dates::{Span, at_most};
 use crate::gadgets::{Number, Outcome, bit, bits, choose, equal, equal_if, split};
 use crate::hashes::{sha1, sha256, sha512};
 use bellpepper_core::{ConstraintSystem, boolean::Boolean};
@@ -28,12 +29,17 @@ const ISSUER: usize = 7;
 const FREE_BYTES: usize = 96;
 /// A document's first letter, in the order of `Statement::kinds`.
 const KINDS: &[u8] = b"PIAC";
-const DATE_CHARACTERS: &[u8] = b"0123456789<";
-/// Dates are the numbers YYYYMMDD.
-const DATE_BITS: usize = 27;
 /// Of SHA-1, -224, -256, -384 and -512, how many 32-bit words go into the commitment.
 const DIGEST_WORDS: [usize; 5] = [5, 7, 8, 8, 8];
 pub const NONCE_BYTES: usize = 20;
+
+/// The keys follow from the constraints, so a released version never changes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Version {
+    /// Of release 0.1. It believes a month or day of 00, so it can prove an age up to a year early.
+    First,
+    Second,
+}
 
 /// An MRZ code, and the country of a signer that may issue under it (zeros if none may).
 #[derive(Clone)]
@@ -114,6 +120,7 @@ fn take<F: PrimeField, CS: ConstraintSystem<F>>(
 /// Builds the constraints for any witness, true or false. It makes no check of its own.
 pub fn synthesize<F: PrimeField, CS: ConstraintSystem<F>>(
     cs: &mut CS,
+    version: Version,
     states: &[State],
     statement: &Statement,
     witness: &Witness,
@@ -147,18 +154,14 @@ pub fn synthesize<F: PrimeField, CS: ConstraintSystem<F>>(
     equal_if(cs, &asked, &kind, &Number::weighted::<CS>(&row, letters()));
 
     // 4. It has not expired. No chip is from the 1900s.
-    let century = Number::constant::<CS>(20_000_000);
-    let (earliest, _) = dg1.date(cs, |format| format.expiry, &one)?;
-    at_most(cs, today, &earliest.plus(1, &century))?;
+    let expiry = Span::read(cs, version, |cs, n| dg1.field(cs, |format| format.expiry + n, 1), &one)?;
+    at_most(cs, today, &expiry.earliest)?;
 
-    // 5. The birth lies in the asked range, whatever its unknown digits are. It is in this century unless
-    //    that would be after today.
-    let (earliest, latest) = dg1.date(cs, |format| format.birth, asks_birth)?;
-    let (earliest, latest) = (earliest.plus(1, &century), latest.plus(1, &century));
-    let margin = Number::constant::<CS>(1 << DATE_BITS).plus(1, today).plus(-1, &earliest);
-    let in_future = Number::of_bits::<CS>([&split(cs, &margin, DATE_BITS + 1)?[DATE_BITS].not()]);
-    at_most(cs, first, &earliest.plus(-1_000_000, &in_future))?;
-    at_most(cs, &latest.plus(-1_000_000, &in_future), last)?;
+    // 5. The birth lies in the asked range, whatever its unknown parts are.
+    let birth = Span::read(cs, version, |cs, n| dg1.field(cs, |format| format.birth + n, 1), asks_birth)?;
+    let birth = birth.into_birth(cs, version, today)?;
+    at_most(cs, first, &birth.earliest)?;
+    at_most(cs, &birth.latest, last)?;
 
     // 6. The commitment: SHA-256 of one block with DG1's hash, the hash's number, the signer and the nonce.
     let hash = choose(cs, Some(witness.hash), DIGEST_WORDS.len(), &one)?;
@@ -174,10 +177,6 @@ pub fn synthesize<F: PrimeField, CS: ConstraintSystem<F>>(
         equal(cs, &read::<F, CS>(&opened, 4 * n, 4), limb);
     }
     Ok(())
-}
-
-fn at_most<F: PrimeField, CS: ConstraintSystem<F>>(cs: &mut CS, low: &Number<F>, high: &Number<F>) -> Outcome<()> {
-    split(cs, &high.clone().plus(-1, low), DATE_BITS).map(drop)
 }
 
 /// Takes a public "is this asked" and a public flag for each row. If asked, one flagged row is chosen.
@@ -239,27 +238,6 @@ impl<F: PrimeField> Dg1<F> {
             equal_if(cs, flag, &field, option);
         }
         Ok(field)
-    }
-
-    /// YYMMDD with unknown digits as 0, and as 9. The year must be known. Zeros if `asked` is 0.
-    fn date<CS: ConstraintSystem<F>>(
-        &self,
-        cs: &mut CS,
-        place: impl Fn(&Format) -> usize,
-        asked: &Number<F>,
-    ) -> Outcome<(Number<F>, Number<F>)> {
-        let (mut earliest, mut latest) = (Number::zero(), Number::zero());
-        for n in 0..6 {
-            let character = self.field(cs, |format| place(format) + n, 1)?;
-            let known = &DATE_CHARACTERS[..if n < 2 { 10 } else { 11 }];
-            let spelled = || known.iter().map(|&each| i128::from(each));
-            let choice = choose(cs, spelled().position(|each| each == character.value), known.len(), asked)?;
-            equal_if(cs, asked, &character, &Number::weighted::<CS>(&choice, spelled()));
-            let weight = 10_i128.pow(5 - n as u32);
-            earliest = earliest.plus(weight, &Number::weighted::<CS>(&choice, (0..10).chain([0])));
-            latest = latest.plus(weight, &Number::weighted::<CS>(&choice, (0..10).chain([9])));
-        }
-        Ok((earliest, latest))
     }
 
     /// The chosen hash of DG1, cut or filled with zeros to 256 bits.

@@ -1,6 +1,6 @@
 //! Proving and verifying with `vega_sc_zkp`, the crate's zero-knowledge Spartan.
 
-use crate::circuit::{State, Statement, Witness, synthesize};
+use crate::circuit::{State, Statement, Version, Witness, synthesize};
 use bellpepper_core::{ConstraintSystem, SynthesisError, num::AllocatedNum};
 use bincode::Options;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -25,6 +25,7 @@ pub enum Failure {
 
 #[derive(Clone)]
 struct Circuit<'a> {
+    version: Version,
     states: &'a [State],
     statement: &'a Statement,
     witness: &'a Witness,
@@ -58,7 +59,7 @@ impl VegaCircuit<Curve> for Circuit<'_> {
         _: &[AllocatedNum<Scalar>],
         _: Option<&[Scalar]>,
     ) -> Result<(), SynthesisError> {
-        synthesize(cs, self.states, self.statement, self.witness)
+        synthesize(cs, self.version, self.states, self.statement, self.witness)
     }
 }
 
@@ -75,37 +76,57 @@ fn guarded<T>(on_panic: Failure, work: impl FnOnce() -> Result<T, Failure>) -> R
     catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(on_panic))
 }
 
+/// What a proof begins with. One of the first circuit has no mark, and begins with a byte of 0 or 1.
+fn mark(version: Version) -> &'static [u8] {
+    match version {
+        Version::First => b"",
+        Version::Second => b"lgp2",
+    }
+}
+
+fn decode(version: Version, proof: &[u8]) -> Result<Snark, Failure> {
+    let body = proof.strip_prefix(mark(version)).filter(|_| proof.len() <= MAX_PROOF_BYTES);
+    let body = body.ok_or(Failure::Unreadable)?;
+    guarded(Failure::Unreadable, || encoding().deserialize(body).map_err(|_| Failure::Unreadable))
+}
+
+/// Which circuit a proof claims to be of. This needs no keys, and verifies nothing.
+pub fn version_of(proof: &[u8]) -> Result<Version, Failure> {
+    if proof.starts_with(mark(Version::Second)) {
+        return Ok(Version::Second);
+    }
+    decode(Version::First, proof).map(|_| Version::First)
+}
+
 /// Both keys follow from the circuit and from hashing to the curve. There is no secret to destroy.
 pub struct System {
+    version: Version,
     states: Vec<State>,
     prover: VegaProverKey<Curve>,
     verifier: VegaVerifierKey<Curve>,
 }
 
 impl System {
-    pub fn new(states: Vec<State>) -> Result<Self, Failure> {
-        let blank = Circuit { states: &states, statement: &Statement::default(), witness: &Witness::default() };
+    pub fn new(version: Version, states: Vec<State>) -> Result<Self, Failure> {
+        let blank =
+            Circuit { version, states: &states, statement: &Statement::default(), witness: &Witness::default() };
         let (prover, verifier) = guarded(Failure::Internal, || Snark::setup(blank).map_err(|_| Failure::Internal))?;
-        Ok(Self { states, prover, verifier })
+        Ok(Self { version, states, prover, verifier })
     }
 
     /// A false witness gives a proof that does not verify, or a failure.
     pub fn prove(&self, statement: &Statement, witness: &Witness) -> Result<Vec<u8>, Failure> {
-        let circuit = Circuit { states: &self.states, statement, witness };
+        let circuit = Circuit { version: self.version, states: &self.states, statement, witness };
         guarded(Failure::Internal, || {
             // `true`: every private variable is a bit.
             let prepared = Snark::prep_prove(&self.prover, circuit.clone(), true).map_err(|_| Failure::Internal)?;
             let (proof, _) = Snark::prove(&self.prover, circuit, prepared, true).map_err(|_| Failure::Invalid)?;
-            encoding().serialize(&proof).map_err(|_| Failure::Internal)
+            Ok([mark(self.version), &encoding().serialize(&proof).map_err(|_| Failure::Internal)?].concat())
         })
     }
 
     pub fn verify(&self, statement: &Statement, proof: &[u8]) -> Result<(), Failure> {
-        if proof.len() > MAX_PROOF_BYTES {
-            return Err(Failure::Unreadable);
-        }
-        let proof: Snark =
-            guarded(Failure::Unreadable, || encoding().deserialize(proof).map_err(|_| Failure::Unreadable))?;
+        let proof = decode(self.version, proof)?;
         // The library returns the values that the prover chose. They count only if they are ours.
         let proved = guarded(Failure::Invalid, || proof.verify(&self.verifier).map_err(|_| Failure::Invalid))?;
         if proved == public_values(&self.states, statement) { Ok(()) } else { Err(Failure::AnotherStatement) }

@@ -1,7 +1,7 @@
 //! `lethegate._kernel`. All work is done with the interpreter's lock released.
 
-use crate::circuit::{NONCE_BYTES, State, Statement, Witness};
-use crate::proof::{Failure, MAX_PROOF_BYTES, Scalar, System};
+use crate::circuit::{NONCE_BYTES, State, Statement, Version, Witness};
+use crate::proof::{Failure, MAX_PROOF_BYTES, Scalar, System, version_of};
 use crate::recorder::Recorder;
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyBytes};
 
@@ -9,6 +9,14 @@ type States = Vec<([u8; 3], [u8; 2])>;
 type Flags = Vec<bool>;
 type StatementParts = ([u8; 32], [u8; 32], u32, Option<(u32, u32)>, Flags, Option<Flags>, Option<Flags>);
 type WitnessParts = (Vec<u8>, usize, usize, [u8; 2], [u8; NONCE_BYTES]);
+
+fn version(circuit: u8) -> PyResult<Version> {
+    match circuit {
+        1 => Ok(Version::First),
+        2 => Ok(Version::Second),
+        _ => Err(PyValueError::new_err("UnknownCircuit")),
+    }
+}
 
 fn states(rows: States) -> Vec<State> {
     rows.into_iter().map(|(code, signer)| State { code, signer }).collect()
@@ -34,8 +42,10 @@ struct PySystem(System);
 #[pymethods]
 impl PySystem {
     #[new]
-    fn new(py: Python<'_>, rows: States) -> PyResult<Self> {
-        Ok(Self(py.detach(|| System::new(states(rows)))?))
+    #[pyo3(signature = (rows, circuit = 2))]
+    fn new(py: Python<'_>, rows: States, circuit: u8) -> PyResult<Self> {
+        let version = version(circuit)?;
+        Ok(Self(py.detach(|| System::new(version, states(rows)))?))
     }
 
     fn prove<'py>(
@@ -54,10 +64,26 @@ impl PySystem {
 
 /// Whether the constraints hold, without a proof.
 #[pyfunction]
-fn satisfies(py: Python<'_>, rows: States, public: StatementParts, private: WitnessParts) -> bool {
-    py.detach(|| {
-        Recorder::<Scalar>::of(&states(rows), &statement(public), &witness(private))
+#[pyo3(signature = (rows, public, private, circuit = 2))]
+fn satisfies(
+    py: Python<'_>,
+    rows: States,
+    public: StatementParts,
+    private: WitnessParts,
+    circuit: u8,
+) -> PyResult<bool> {
+    let version = version(circuit)?;
+    Ok(py.detach(|| {
+        Recorder::<Scalar>::of(version, &states(rows), &statement(public), &witness(private))
             .is_ok_and(|each| each.is_satisfied())
+    }))
+}
+
+#[pyfunction]
+fn circuit_of(py: Python<'_>, proof: &[u8]) -> PyResult<u8> {
+    Ok(match py.detach(|| version_of(proof))? {
+        Version::First => 1,
+        Version::Second => 2,
     })
 }
 
@@ -67,5 +93,6 @@ fn _kernel(module: &Bound<'_, PyModule>) -> PyResult<()> {
     std::panic::set_hook(Box::new(|_| {}));
     module.add("MAX_PROOF_BYTES", MAX_PROOF_BYTES)?;
     module.add_class::<PySystem>()?;
+    module.add_function(wrap_pyfunction!(circuit_of, module)?)?;
     module.add_function(wrap_pyfunction!(satisfies, module)?)
 }

@@ -1,6 +1,6 @@
 //! A constraint system that keeps everything, so that a witness can be checked without proving.
 
-use crate::circuit::{State, Statement, Witness, synthesize};
+use crate::circuit::{State, Statement, Version, Witness, synthesize};
 use bellpepper_core::{ConstraintSystem, Index, LinearCombination, SynthesisError, Variable};
 use ff::PrimeField;
 
@@ -13,9 +13,14 @@ pub struct Recorder<F: PrimeField> {
 }
 
 impl<F: PrimeField> Recorder<F> {
-    pub fn of(states: &[State], statement: &Statement, witness: &Witness) -> Result<Self, SynthesisError> {
+    pub fn of(
+        version: Version,
+        states: &[State],
+        statement: &Statement,
+        witness: &Witness,
+    ) -> Result<Self, SynthesisError> {
         let mut recorder = Self { inputs: vec![F::ONE], private: vec![], constraints: vec![] };
-        synthesize(&mut recorder, states, statement, witness)?;
+        synthesize(&mut recorder, version, states, statement, witness)?;
         Ok(recorder)
     }
 

@@ -1,4 +1,4 @@
-use crate::circuit::{State, Statement, Witness};
+use crate::circuit::{State, Statement, Version, Witness};
 use crate::proof::{Failure, Scalar, System};
 use crate::recorder::Recorder;
 use bellpepper_core::Index;
@@ -26,7 +26,7 @@ fn no_private_variable_can_change_alone() {
         if !asks_everything {
             (statement.born, statement.nationalities, statement.kinds) = (None, None, None);
         }
-        let mut recorder = Recorder::<Scalar>::of(&states(), &statement, &witness).unwrap();
+        let mut recorder = Recorder::<Scalar>::of(Version::Second, &states(), &statement, &witness).unwrap();
         assert!(recorder.is_satisfied());
         println!("{} constraints, {} private variables", recorder.constraints.len(), recorder.private.len());
         let private = |index| if let Index::Aux(n) = index { Some(n) } else { None };
@@ -46,7 +46,7 @@ fn no_private_variable_can_change_alone() {
 #[test]
 fn only_the_binding_is_unconstrained() {
     let (statement, witness) = specimen();
-    let mut recorder = Recorder::<Scalar>::of(&states(), &statement, &witness).unwrap();
+    let mut recorder = Recorder::<Scalar>::of(Version::Second, &states(), &statement, &witness).unwrap();
     let public = |index| if let Index::Input(n) = index { Some(n) } else { None };
     let mut free = vec![];
     for (input, uses) in uses(&recorder, public, recorder.inputs.len()).iter().enumerate().skip(1) {
@@ -61,7 +61,7 @@ fn only_the_binding_is_unconstrained() {
 
 #[test]
 fn a_proof_cannot_be_moved_to_another_binding() {
-    let (system, (statement, witness)) = (System::new(states()).unwrap(), specimen());
+    let (system, (statement, witness)) = (System::new(Version::Second, states()).unwrap(), specimen());
     let mut proof = system.prove(&statement, &witness).unwrap();
     assert_eq!(system.verify(&statement, &proof), Ok(()));
     let mut other = statement.clone();
