@@ -17,7 +17,7 @@ from lethegate.proofs.question import Question
 from lethegate.wallet import proving
 from tests.harness.gates import free_port, server, web
 
-STATES = {country: State.create(country) for country in ("UT", "DE", "CN")}
+STATES = {country: State.create(country) for country in ("UT", "DE", "CN", "KS")}
 
 
 def question(*facts, today=date(2030, 6, 15), **options):

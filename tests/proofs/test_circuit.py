@@ -1,7 +1,9 @@
 """The circuit, given witnesses that no honest wallet would make."""
 
 import collections
+import contextlib
 import hashlib
+import itertools
 import os
 import random
 from dataclasses import replace
@@ -11,25 +13,40 @@ import pytest
 
 from lethegate import _kernel
 from lethegate.eid.keys import HASHES
+from lethegate.eid.mrz import LAYOUTS
 from lethegate.eid.tlv import encode
 from lethegate.eid.virtual.description import Description
 from lethegate.errors import Refusal
 from lethegate.proofs import statement
 from lethegate.proofs.facts import read_fact
 from lethegate.proofs.least import least
+from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Mediator, Question
 from lethegate.proofs.statement import ROWS, Opening, public_inputs
 from tests.harness.proving import question
 
 
-def opening(algorithm="sha256", signer=None, **settings):
+def opening(algorithm="sha256", signer=None, birth_date="740812", expiry_date="391231", **settings):
+    """The dates may be any six characters, which the virtual issuer would refuse."""
     wanted = Description(**settings)
-    return Opening(
-        encode(0x61, encode(0x5F1F, wanted.zone.encode())), algorithm, signer or wanted.country, os.urandom(20)
-    )
+    zone, at = bytearray(wanted.zone.encode()), LAYOUTS[wanted.format]
+    zone[at.birth : at.birth + 6], zone[at.expiry : at.expiry + 6] = birth_date.encode(), expiry_date.encode()
+    return Opening(encode(0x61, encode(0x5F1F, bytes(zone))), algorithm, signer or wanted.country, os.urandom(20))
 
 
 def holds(asked, opened):
     return _kernel.satisfies(ROWS, public_inputs(asked, opened.commitment), opened.witness)
+
+
+def reason(asked, opened):
+    """Why the wallet would not try, or None. The circuit must agree."""
+    try:
+        statement.require_true(asked, opened.dg1, opened.signer)
+        found = None
+    except Refusal as refusal:
+        assert refusal.code == "not_true"
+        found = refusal.message
+    assert holds(asked, opened) is (found is None), (asked.facts, asked.today, opened.dg1)
+    return found
 
 
 @pytest.mark.parametrize("algorithm", HASHES)
@@ -52,13 +69,93 @@ def test_every_format_and_hash_proves_with_one_size(algorithm):
         ("age_over_18", "2030-12-30", "12<<<<", False), ("age_over_18", "2031-01-01", "12<<<<", True),
         ("age_under_18", "2030-01-02", "12<<<<", False), ("age_over_18", "2030-06-30", "1206<<", False),
         ("age_over_18", "2030-06-15", "<<<<<<", False), ("age_over_18", "2030-06-15", "7<0101", False),
-        ("age_over_18", "2030-06-15", "74XXXX", False), ("document_valid", "2030-06-15", "XXXXXX", True),
+        ("age_over_18", "2030-06-15", "74XXXX", True), ("document_valid", "2030-06-15", "XXXXXX", True),
         ("age_over_18", "2030-06-15", "300615", False), ("age_over_99", "2030-06-15", "300616", True),
         ("age_over_18", "2030-06-15", "30<<<<", False), ("age_under_18", "2030-06-15", "310101", False),
+        ("age_over_18", "2030-06-15", "000101", True), ("age_over_18", "2030-06-15", "00<<<<", True),
+        ("age_over_18", "2030-06-15", "000100", True), ("age_over_18", "2030-06-15", "74AB01", False),
+        ("age_under_18", "2030-06-15", "129999", False), ("age_under_18", "2030-06-15", "121301", False),
+        ("age_under_18", "2030-06-15", "120632", False), ("age_under_18", "2030-06-15", "120631", True),
     ],
 )  # fmt: skip
 def test_ages_hold_to_the_day_and_doubt_counts_against_the_visitor(fact, today, birth, true):
-    assert holds(question(fact, today=date.fromisoformat(today)), opening(birth_date=birth)) is true
+    assert (reason(question(fact, today=date.fromisoformat(today)), opening(birth_date=birth)) is None) is true
+
+
+@pytest.mark.parametrize("unknown", "<0X")
+def test_an_unknown_part_counts_against_the_holder_in_every_spelling(unknown):
+    for fact, today, birth, true in (
+        ("age_over_18", "2030-01-02", "12????", False), ("age_over_18", "2031-01-01", "12????", True),
+        ("age_over_18", "2030-06-15", "1206??", False), ("age_over_18", "2030-07-01", "1206??", True),
+        ("age_over_18", "2030-06-15", "12??01", False), ("age_over_18", "2030-06-15", "??????", False),
+        ("age_under_18", "2030-01-02", "12????", False), ("age_under_18", "2029-12-31", "12????", True),
+        ("age_under_18", "2030-06-15", "1206??", False), ("age_under_18", "2030-05-31", "1206??", True),
+        ("age_under_65", "2030-06-15", "??????", False), ("age_under_65", "2030-06-15", "????15", False),
+        # Born this spring, or in the autumn of 1930.
+        ("age_under_18", "2030-06-15", "30????", False), ("age_under_18", "2030-06-15", "3005??", True),
+        ("document_valid", "2030-06-15", "??????", True),
+    ):  # fmt: skip
+        found = reason(question(fact, today=date.fromisoformat(today)), opening(birth_date=birth.replace("?", unknown)))
+        assert found is None if true else "date of birth" in found, (fact, today, birth)
+    for expiry, words in (
+        ("??????", "no year of expiry"), ("30????", "incomplete"), ("3006??", "incomplete"), ("30??30", "incomplete"),
+        ("29????", "has expired"), ("3005??", "has expired"), ("3007??", None), ("31????", None),
+    ):  # fmt: skip
+        found = reason(question("document_valid"), opening(expiry_date=expiry.replace("?", unknown)))
+        assert words in found and ("expired" in found) == ("expired" in words) if words else found is None, expiry
+
+
+def days_meant(printed, century):
+    """Every day of the calendar that a date with a known year may stand for."""
+    months = [int(printed[2:4])] if printed[2:4] in [f"{n:02}" for n in range(1, 13)] else range(1, 13)
+    days = [int(printed[4:])] if printed[4:] in [f"{n:02}" for n in range(1, 32)] else range(1, 32)
+    for month, day in itertools.product(months, days):
+        with contextlib.suppress(ValueError):
+            yield date(century + int(printed[:2]), month, day)
+
+
+def test_circuit_and_python_agree_on_dates_and_prove_only_what_every_reading_shows():
+    rng, outcomes = random.Random(18), collections.Counter()
+
+    def printed(year, doubt):
+        parts = f"{year % 100:02}", rng.choice(["01", "06", "12"]), rng.choice(["01", "15", "30"])
+        unknown = ["<<", "00", "XX"] * 3 + ["0<", "X1", "<X", "13", "32", "99"]
+        chances = doubt / 8, doubt, doubt
+        return "".join(
+            rng.choice(unknown) if rng.random() < p else part for part, p in zip(parts, chances, strict=True)
+        )
+
+    for _ in range(250):
+        today = date(rng.choice([2018, 2030]), rng.choice([1, 6, 12]), rng.choice([1, 2, 15, 30]))
+        relation = rng.choice(["over", "under"])
+        birth = printed(today.year - rng.choice([0, 17, 18, 18, 18, 19]), 0.4)
+        expiry = printed(today.year + rng.choice([0, 1, 1, 5]), 0.3)
+        opened = opening(format=rng.choice(list(LAYOUTS)), birth_date=birth, expiry_date=expiry)
+        proved = reason(question(f"age_{relation}_18", today=today), opened) is None
+        outcomes[relation, proved] += 1
+        if proved:
+            assert min(days_meant(expiry, 2000)) >= today, (today, expiry)
+            for day in days_meant(birth, 2000):
+                age = (today.year - day.year - ((today.month, today.day) < (day.month, day.day))) % 100
+                assert (age >= 18) is (relation == "over"), (today, birth)
+    assert len(outcomes) == 4 and min(outcomes.values()) > 20, outcomes
+
+
+@pytest.mark.parametrize("name", ["XK", "xk", "KS", "XXK", "RKS"])
+def test_kosovo_is_one_state_under_all_its_codes(name):
+    inside, outside = question(f"nationality_in_{name}"), question(f"nationality_not_in_{name}")
+    assert inside.facts[0].words.endswith("national of XK")
+    for issuer, nationality, signer in (("RKS", "XXK", "XK"), ("XXK", "RKS", "KS"), ("XXK", "XXK", "XK")):
+        assert reason(inside, opening(issuing_state=issuer, nationality=nationality, signer=signer)) is None
+    resident = opening(issuing_state="D", nationality="XXK")
+    assert "not among those asked" in reason(outside, resident)
+    assert reason(question("nationality_not_in_RS"), resident) is None
+
+
+def test_a_residence_permit_is_not_called_an_identity_card():
+    permit = opening(format="TD1", document_type="AR", issuing_state="D")
+    for asked in (question("document_card"), question("document_valid")):
+        assert reason(asked, permit) is None and "residence permit" in asked.facts[0].words
 
 
 def test_states_kinds_and_expiry():
@@ -106,12 +203,7 @@ def test_the_circuit_agrees_with_plain_python():
             issuing_state=rng.choice(["D", "D", "FRA", "GBR"]), nationality=rng.choice(["D", "FRA", "GBD", "XXA", "ZZZ"]),
             document_type=rng.choice(["P", "ID", "C"]),
         )  # fmt: skip
-        try:
-            expected = statement.require_true(asked, opened.dg1, opened.signer) is None
-        except Refusal:
-            expected = False
-        assert holds(asked, opened) is expected, (asked.facts, today, opened.dg1)
-        outcomes[expected] += 1
+        outcomes[reason(asked, opened) is None] += 1
     assert min(outcomes[True], outcomes[False]) > 30, outcomes
 
 
@@ -173,7 +265,34 @@ def test_damaged_proofs_are_refused():
 
 
 def test_the_table_of_states_is_part_of_the_protocol():
-    assert hashlib.sha256(b"".join(code + signer for code, signer in ROWS)).hexdigest()[:16] == "22ad3f3da4383896"
+    for circuit, digest in ((FIRST_CIRCUIT, "22ad3f3da4383896"), (CIRCUIT, "baef32899fab5a68")):
+        table = b"".join(code + signer for code, signer in statement.rows(circuit))
+        assert hashlib.sha256(table).hexdigest()[:16] == digest
+
+
+def test_the_first_circuit_counts_only_where_it_is_named_and_is_loaded_only_then(monkeypatch):
+    asked, early = question("age_over_18", today=date(2030, 1, 2)), opening(birth_date="120000")
+    lenient = replace(asked, circuits=(FIRST_CIRCUIT, CIRCUIT))
+    old_proof = statement.prove(replace(asked, circuits=(FIRST_CIRCUIT,)), early)
+    statement.verify(lenient, early.commitment, old_proof)
+    loaded = []
+    monkeypatch.setattr(statement, "system", lambda n, system=statement.system: loaded.append(n) or system(n))
+    assert verdict(asked, early.commitment, old_proof) == "old_wallet"
+    assert verdict(asked, early.commitment, b"lgp2" + old_proof) == "invalid_proof"
+    assert verdict(lenient, early.commitment, statement.prove(lenient, early)) == "invalid_proof"
+    assert set(loaded) == {CIRCUIT}
+
+
+def test_a_wallet_picks_the_newest_circuit_that_both_know_and_the_digest_stays():
+    asked = replace(question("age_over_18"), mediators=(Mediator(None, ()),))
+    unnamed = {name: value for name, value in asked.to_json().items() if name != "circuits"}
+    for named, circuit in (({}, 1), ({"circuits": [1, 2]}, 2), ({"circuits": [2, 3]}, 2)):
+        read = Question.from_json(unnamed | named)
+        assert (read.circuit, read.digest) == (circuit, asked.digest)
+    for circuits, code in (([3], "newer_format"), ([], "newer_format"), ("2", "bad_question"), (None, "bad_question")):
+        with pytest.raises(Refusal) as refused:
+            Question.from_json(unnamed | {"circuits": circuits})
+        assert refused.value.code == code
 
 
 def test_the_least_is_asked():

@@ -19,14 +19,17 @@ _ISO = (
 )
 # Doc 9303 part 3, section 5, where it departs from ISO. Utopia is the state of specimens.
 _ICAO = "DDE GBDGB GBNGB GBOGB GBPGB GBSGB RKSKS EUEEU UNOUN UNAUN UNKUN XOMXO XPOXP XCCXC XESXE XMPXM UTOUT"
+# ISO has no code for Kosovo. ICAO's are RKS and KS, but many states write XXK and XK.
+# Questions carry KS, the only one that wallets of release 0.1 know.
+KOSOVO, KOSOVO_IN_COMMON_USE = "KS", "XK"
 
-ALPHA_2 = {entry[:-2]: entry[-2:] for entry in (_ISO + _ICAO).split()}
+ALPHA_2 = {entry[:-2]: entry[-2:] for entry in (_ISO + _ICAO).split()} | {"XXK": KOSOVO}
 
 # Signers that issue documents in another's name. Any other mismatch is refused.
 _SIGNS_ALSO = {
     "CN": ("HKG", "MAC"),
     "GB": ("AIA", "BMU", "CYM", "FLK", "GGY", "GIB", "IMN", "JEY", "MSR", "SHN", "TCA", "VGB"),
-    "XK": ("RKS",),
+    KOSOVO_IN_COMMON_USE: ("RKS", "XXK"),
     "ZZ": ("UNO", "UNA", "UNK"),
 }
 

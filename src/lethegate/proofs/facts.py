@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from lethegate.eid.states import ALPHA_2
+from lethegate.eid.states import ALPHA_2, KOSOVO, KOSOVO_IN_COMMON_USE
 from lethegate.errors import Refusal
 
 Sets = Mapping[str, tuple[str, ...]]
@@ -17,7 +17,11 @@ KINDS = {"passport": "P", "card": "IAC"}
 
 _AGE = re.compile(r"age_(over|under)_([1-9][0-9]?)")
 _PLACE = re.compile(r"(nationality|issuer)_(in|not_in)_([A-Za-z0-9]{2,32})")
-_DOCUMENT_WORDS = {"passport": "passport", "card": "identity card", "valid": "passport or identity card"}
+_DOCUMENT_WORDS = {
+    "passport": "passport",
+    "card": "identity card, residence permit or other official card",
+    "valid": "passport, identity card, residence permit or other official document",
+}
 _PLACE_WORDS = {
     ("issuer", "in"): "is from",
     ("issuer", "not_in"): "is not from",
@@ -51,7 +55,8 @@ class Fact:
         if self.subject == "document":
             return f"you hold a valid {_DOCUMENT_WORDS[self.relation]}"
         known = NAMED_SETS.get(self.set_name) == self.countries
-        place = f"a state of the {self.set_name}" if known else " or ".join(self.countries)
+        codes = (KOSOVO_IN_COMMON_USE if each == KOSOVO else each for each in self.countries)
+        place = f"a state of the {self.set_name}" if known else " or ".join(codes)
         return f"your document {_PLACE_WORDS[self.subject, self.relation]} {place}"
 
     @property
@@ -72,7 +77,8 @@ class Fact:
 def countries_of(codes: Iterable[str]) -> tuple[str, ...]:
     found = set()
     for code in (each.strip().upper() for each in codes):
-        if (country := ALPHA_2.get(code, code)) not in ALPHA_2.values():
+        country = KOSOVO if code == KOSOVO_IN_COMMON_USE else ALPHA_2.get(code, code)
+        if country not in ALPHA_2.values():
             raise Refusal("bad_fact", f"{code[:40]!r} is neither a set under [proofs.sets] nor a country's ISO code.")
         found.add(country)
     return tuple(sorted(found))

@@ -15,12 +15,19 @@ from lethegate.origins import parse_origin
 from lethegate.proofs.facts import KINDS, Fact, read_fact
 
 VERSION = 1
+# The first circuit is release 0.1's, which believes a month or day of 00.
+FIRST_CIRCUIT, CIRCUIT = 1, 2
 MAX_FACTS = 16
 # Nationality codes that belong to no state: stateless, two kinds of refugee, unspecified.
 STATELESS = ("XXA", "XXB", "XXC", "XXX")
 CODES = frozenset({*ALPHA_2, *STATELESS})
 # These leave the holder's nationality open, so they never count as "not in" a set.
-_OPEN = {code for code in CODES if code[0] == "X" and code != "XXA"} | {"EUE", "UNO", "UNA", "UNK"}
+_OPEN = {code for code in CODES if code[0] == "X" and code not in ("XXA", "XXK")} | {"EUE", "UNO", "UNA", "UNK"}
+# Wallets of release 0.1 hash these fields and drop all others, so the list cannot grow.
+_HASHED = (
+    *("version", "gate", "app", "challenge", "today", "facts", "sets", "mediators"),
+    *("accepts_copyable", "accepts_foreign_issuers", "wants_tag"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class Question:
     accepts_foreign_issuers: bool = False
     # Whether the gate gets a tag that is the same each time for this document.
     wants_tag: bool = False
+    # Those whose proofs the gate verifies.
+    circuits: tuple[int, ...] = (CIRCUIT,)
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
@@ -52,12 +61,17 @@ class Question:
             "facts": [fact.name for fact in self.facts],
             "sets": {fact.set_name: list(fact.countries) for fact in self.facts if fact.set_name},
             "mediators": [{"url": each.url, "keys": list(each.keys)} for each in self.mediators],
+            "circuits": list(self.circuits),
         }
 
     @classmethod
     def from_json(cls, value: dict[str, Any]) -> "Question":
         try:
-            if value["version"] != VERSION:
+            # A gate of release 0.1 names none.
+            circuits = tuple(
+                each for each in (FIRST_CIRCUIT, CIRCUIT) if each in value.get("circuits", [FIRST_CIRCUIT])
+            )
+            if value["version"] != VERSION or not circuits:
                 raise Refusal("newer_format", "The gate speaks another version of the proof. Upgrade Lethegate.")
             if not 0 < len(value["facts"]) <= MAX_FACTS or not value["mediators"] or not value["app"].isprintable():
                 raise ValueError
@@ -71,14 +85,23 @@ class Question:
                     Mediator(each["url"] and str(parse_origin(each["url"])), tuple(each["keys"]))
                     for each in value["mediators"]
                 ),
-                *(value[name] is True for name in ("accepts_copyable", "accepts_foreign_issuers", "wants_tag")),
+                value["accepts_copyable"] is True,
+                value["accepts_foreign_issuers"] is True,
+                value["wants_tag"] is True,
+                circuits,
             )
         except (KeyError, TypeError, ValueError, AttributeError):
             raise Refusal("bad_question", "The gate's request cannot be read. Ask for a new link.") from None
 
     @property
     def digest(self) -> bytes:
-        return hashlib.sha256(labels.QUESTION + json.dumps(self.to_json(), sort_keys=True).encode()).digest()
+        hashed = {name: value for name, value in self.to_json().items() if name in _HASHED}
+        return hashlib.sha256(labels.QUESTION + json.dumps(hashed, sort_keys=True).encode()).digest()
+
+    @property
+    def circuit(self) -> int:
+        """The one that a wallet proves with."""
+        return max(self.circuits)
 
     def blinded(self, blinding: bytes) -> bytes:
         """What the mediator signs. Without the blinding it could guess the gate from the question."""

@@ -58,7 +58,7 @@ def fetch_question(link: str, proxy: str | None) -> Question:
     # A gate that moved the date could narrow a birthday down, one proof at a time.
     if abs((question.today - datetime.now(UTC).date()).days) > 1:
         raise Refusal("wrong_date", f"The request is dated {question.today}, not today. Check your clock.")
-    threading.Thread(target=statement.system, daemon=True).start()
+    threading.Thread(target=statement.system, args=[question.circuit], daemon=True).start()
     return question
 
 
