@@ -84,6 +84,7 @@ class Proofs:
     guests: bool
     one_account_per_document: bool
     accept_foreign_issuers: bool
+    accept_old_wallets: bool
     enrolment_facts: tuple[str, ...]
     # Labels, and options for `lethegate prove`, that the page offers.
     hints: Mapping[str, str]

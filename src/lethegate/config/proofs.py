@@ -13,7 +13,14 @@ from lethegate.proofs.question import Mediator
 
 def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
     table = top.table("proofs").only(
-        "mediators", "sets", "valid_minutes", "guests", "one_account_per_document", "accept_foreign_issuers", "hints"
+        "mediators",
+        "sets",
+        "valid_minutes",
+        "guests",
+        "one_account_per_document",
+        "accept_foreign_issuers",
+        "accept_old_wallets",
+        "hints",
     )
     mediators = []
     for each in table.tables("mediators"):
@@ -39,6 +46,8 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         guests=guests,
         one_account_per_document=unique,
         accept_foreign_issuers=table.get("accept_foreign_issuers", bool, False),
+        # A file of release 0.1 lacks the key, and its visitors must not be shut out.
+        accept_old_wallets=table.get("accept_old_wallets", bool, True),
         enrolment_facts=enrolment.each("facts", lambda name: read_fact(name, sets).name) or (ANY_DOCUMENT,),
         hints={label: hints.get(label, str) for label in hints.values},
     )

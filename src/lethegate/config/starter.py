@@ -37,6 +37,10 @@ mode = "invite"
 [policy]
 time_zone = "UTC"
 
+[proofs]
+# true also takes proofs from wallets of release 0.1, which can show an age up to a year early.
+accept_old_wallets = false
+
 # What an account can be given, by `lethegate attribute set` or by an invite.
 [attributes]
 role = "string"

@@ -13,6 +13,7 @@ from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Tls
 from lethegate.doctor import host
 from lethegate.doctor.findings import FAIL, WARN, Finding, Problems, run
+from lethegate.doctor.wallets import old_wallets
 from lethegate.folder import layout
 from lethegate.gate.server import check_files
 from lethegate.mediator import home
@@ -66,6 +67,7 @@ def _gate(folder: layout.Folder) -> list[Finding]:
 
     secrets = [*map(folder.secret, _SECRETS), *([config.tls.key] if config.tls else [])]
     checks = {"settings": settings, "database": database, "certificates": certificates, "demo roots": demo_roots}
+    checks["old wallets"] = lambda: old_wallets(config.proofs)
     return run({"file modes": lambda: _modes(folder.path, secrets), **checks})
 
 

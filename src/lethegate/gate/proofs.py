@@ -19,7 +19,7 @@ from lethegate.gate.signin import onward
 from lethegate.origins import OWN_PATHS
 from lethegate.proofs import attestation, statement
 from lethegate.proofs.facts import read_fact
-from lethegate.proofs.question import Question
+from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Question
 
 # Time to find the passport, and to read it over a slow link.
 REQUEST_SECONDS = 900
@@ -42,6 +42,7 @@ def question_of(node: Node, request: dict[str, Any]) -> Question:
         request["copyable"],
         settings.accept_foreign_issuers,
         settings.one_account_per_document,
+        (FIRST_CIRCUIT, CIRCUIT) if settings.accept_old_wallets else (CIRCUIT,),
     )
 
 
