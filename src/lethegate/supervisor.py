@@ -1,5 +1,6 @@
 """`lethegate serve`: runs the door and the web process, and acts as the door's registrar."""
 
+import contextlib
 import select
 import signal
 import socket
@@ -21,7 +22,7 @@ from lethegate.gate.server import check_start
 from lethegate.keyring import Keyring
 from lethegate.logs import log
 from lethegate.serving import DRAIN_SECONDS
-from lethegate.store import markers
+from lethegate.store import erasure, markers
 from lethegate.store.database import Database
 
 SWEEP_SECONDS = 600
@@ -32,9 +33,12 @@ def serve(folder: Folder, on_ready: Callable[[Config], None]) -> None:
     """Run until SIGTERM or SIGINT. If a part dies, all stop, so that a service manager can start afresh."""
     processes.set_limits()
     config = folder.config()
-    with folder.serving(), folder.database() as database:
+    with contextlib.ExitStack() as afterwards, folder.serving():
+        database = afterwards.enter_context(folder.database())
+        # Only once the lock is gone: until then, commands leave the erasure to this process.
+        afterwards.callback(erasure.erase, database)
         check_start(folder, config)
-        with processes.listen(config.door.listen, "door") as listener:
+        with processes.listen(config.door.listen, "door") as listener, erasure.regularly(database):
             _Supervisor(folder, config, database, listener).run(on_ready)
 
 

@@ -15,6 +15,7 @@ from lethegate.errors import Refusal
 from lethegate.keyring import Keyring
 from lethegate.policy.engine import Policy
 from lethegate.proofs.facts import read_fact
+from lethegate.store import erasure
 from lethegate.store.database import Database
 from lethegate.store.sqlite import Sqlite
 
@@ -77,9 +78,14 @@ class Folder:
 
     @contextlib.contextmanager
     def database(self) -> Iterator[Database]:
+        """Open and migrate it. The order of what is written is erased at the end, unless a gate runs to do that."""
         with contextlib.closing(self.connect()) as database:
             database.migrate()
-            yield database
+            try:
+                yield database
+            finally:
+                if database.left_order and self._running_pid() is None:
+                    erasure.erase(database)
 
     @contextlib.contextmanager
     def serving(self) -> Iterator[None]:
@@ -97,12 +103,17 @@ class Folder:
                 file.truncate(0)
 
     def serving_pid(self) -> int:
+        if (pid := self._running_pid()) is None:
+            raise Refusal("not_serving", f"No gate runs from {self.path}. Start it with `lethegate serve`.")
+        return pid
+
+    def _running_pid(self) -> int | None:
         with contextlib.suppress(FileNotFoundError, ValueError), (self.path / PID).open() as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
                 return int(file.read(32))
-        raise Refusal("not_serving", f"No gate runs from {self.path}. Start it with `lethegate serve`.")
+        return None
 
     def _existing(self, name: str) -> Path:
         path = self.secret(name) if name == KEYRING else self.path / name

@@ -26,10 +26,16 @@ class Database(ABC):
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        # Whether rows were written through this object since it last erased their order.
+        self.left_order = False
 
     @abstractmethod
     def scrub(self) -> None:
         """Remove what the engine still holds of deleted rows, as far as it allows."""
+
+    @abstractmethod
+    def erase_order(self) -> int:
+        """Make the file's layout depend on its rows alone, if the engine allows. Return the bytes rewritten."""
 
     @abstractmethod
     def snapshot(self) -> bytes:

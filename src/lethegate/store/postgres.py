@@ -52,6 +52,10 @@ class Postgres(Database):
     def scrub(self) -> None:
         """PostgreSQL offers no way. The threat model says what its log and dead rows keep."""
 
+    def erase_order(self) -> int:
+        """Nor for this: every row carries the number of its transaction."""
+        return 0
+
     def snapshot(self) -> bytes:
         with self.reading() as source, contextlib.closing(sqlite3.connect(":memory:")) as copy:
             source.exec_driver_sql("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")

@@ -1,4 +1,4 @@
-"""The tables. None has a row id or an exact time, so none shows the order in which things happened."""
+"""The tables. None has a row id or an exact time, so no row tells in what order things happened."""
 
 from sqlalchemy import JSON, BigInteger, Boolean, Column, Integer, LargeBinary, MetaData, String, Table, false
 
