@@ -7,6 +7,8 @@ from urllib.parse import parse_qsl, urlsplit
 import jwt
 import pytest
 
+from lethegate.identity.sessions import COARSE_SECONDS, Seals
+from lethegate.keyring import Keyring
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.visitors import Visitor, b64, submit
 
@@ -130,7 +132,7 @@ def test_no_claim_lets_two_apps_match_a_visitor(gate):
         found = app.claims(tokens["id_token"]) | {
             f"access {k}": v for k, v in app.claims(tokens["access_token"], gate.url).items()
         }
-        assert 3600 - 60 <= found["iat"] - found.pop("auth_time") <= 3600  # The same for everyone, and never the truth.
+        assert found.pop("auth_time") % COARSE_SECONDS == 0
         found |= {f"refresh {k}": v for k, v in app.post("introspection", token=tokens["refresh_token"]).items()}
         return {name: value for name, value in found.items() if not name.endswith(("iat", "exp")) or "refresh" in name}
 
@@ -266,6 +268,48 @@ def test_an_app_can_demand_a_new_sign_in(gate, demand):
     submit(app.browser, app.browser.get(app.visitor.sign_in()["ticket"]))
     code = app.answer(app.browser.get(resume, follow_redirects=False))["code"]
     assert app.claims(app.redeem(code)["id_token"])["auth_time"] >= asked
+
+
+def pending(app, **demand):
+    """Where the sign-in page would send the browser back to."""
+    return app.gate.url + dict(parse_qsl(urlsplit(app.authorize(**demand).headers["location"]).query))["next"]
+
+
+def signed_in_at(app, started):
+    """Backdate the browser's session."""
+    seal, name = Seals(Keyring.load(app.gate.folder / "keyring.json").token_secret).cookie, f"lethegate-session-{app.gate.port}"
+    session = seal.open(app.browser.cookies[name], 0) | {"started": started}
+    next(each for each in app.browser.cookies.jar if each.name == name).value = seal.close(session, session["expires"])
+    return session
+
+
+def test_p9_silent_requests_find_only_the_coarse_time(gate):
+    app, step = App(gate), int(time.time()) // COARSE_SECONDS * COARSE_SECONDS - 2 * COARSE_SECONDS
+    for started in (step + 100, step + 700):
+        assert signed_in_at(app, started)["expires"] % COARSE_SECONDS == 0
+        refused, accepted = 0, 1 << 16
+        while accepted - refused > 1:
+            middle = (refused + accepted) // 2
+            refused, accepted = (refused, middle) if "code" in app.answer(prompt="none", max_age=middle) else (middle, accepted)
+        assert abs(time.time() - accepted + 60 - step) < 50
+        told = [app.claims(app.tokens(max_age=age)["id_token"])["auth_time"] for age in (15000, 10000)]
+        assert told == [step, step]
+
+
+def test_only_the_app_that_caused_a_sign_in_knows_its_time(gate):
+    one = App(gate)
+    two = App(gate, "two", one.visitor)
+    two.browser = one.browser
+    one.browser.cookies.clear()
+    asked, resumes = int(time.time()), [pending(app, max_age=15000) for app in (one, two)]
+    submit(one.browser, one.browser.get(one.visitor.sign_in()["ticket"]))
+    exact, other = (
+        app.claims(app.redeem(app.answer(app.browser.get(url, follow_redirects=False))["code"])["id_token"])["auth_time"]
+        for app, url in zip((one, two), resumes, strict=True)
+    )
+    assert asked <= exact <= time.time() and other == exact - exact % COARSE_SECONDS
+    again = one.tokens(max_age=10000)
+    assert one.claims(again["id_token"])["auth_time"] == one.claims(one.refresh(again)["id_token"])["auth_time"] == exact
 
 
 def test_logout_needs_the_visitors_own_hint_or_a_click(gate):

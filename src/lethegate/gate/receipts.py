@@ -15,7 +15,7 @@ from lethegate.gate.pages import data, page, redirect
 from lethegate.gate.proofs import RECEIPT_SECONDS, REQUEST_SECONDS, question_of
 from lethegate.gate.signin import establish, onward
 from lethegate.identity.pseudonyms import ACCOUNT_BYTES
-from lethegate.identity.sessions import COPYABLE, Session
+from lethegate.identity.sessions import COPYABLE, Session, coarse_end
 from lethegate.store import accounts, documents, markers
 
 Receipt = dict[str, Any]
@@ -53,7 +53,7 @@ def spend(connection: Connection, receipt: Receipt, account: bytes, *, is_new: b
 def with_facts(call: Call, session: Session, receipt: Receipt | None) -> Session:
     if receipt is None:
         return session
-    until = int(time.time()) + call.node.config.proofs.valid_seconds
+    until = coarse_end(int(time.time()), call.node.config.proofs.valid_seconds)
     proved = dict(session.proved)
     for name in receipt["facts"]:
         # Someone under 18 today may not be tomorrow.

@@ -13,7 +13,7 @@ from lethegate.errors import Refusal
 from lethegate.gate.browser import Call
 from lethegate.gate.pages import data, page, redirect
 from lethegate.gate.sites import Site
-from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_SECONDS, Session
+from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_SECONDS, Session, coarse_end
 from lethegate.origins import OWN_PATHS
 from lethegate.store import accounts, markers
 from lethegate.store.database import announce
@@ -81,7 +81,7 @@ async def establish(call: Call, session: Session) -> None:
         session = replace(session, id=before.session.id, started=started, proved=proved)
     elif before:
         await end_session(call, before.session)
-    call.begin_session(session)
+    call.begin_session(replace(session, expires=coarse_end(session.started, session.expires - session.started)))
 
 
 async def arrive(call: Call) -> Response:

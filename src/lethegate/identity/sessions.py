@@ -12,6 +12,17 @@ TICKET_SECONDS = 60
 # Begins the name of a fact that was proved by a chip which could be a copy.
 COPYABLE = "?"
 TICKET_PATH = "/.lethegate/ticket"
+# Times that two apps could compare lie on this grid, which is the same for every visitor.
+COARSE_SECONDS = 900
+
+
+def coarse(moment: int) -> int:
+    return moment - moment % COARSE_SECONDS
+
+
+def coarse_end(start: int, lifetime: int) -> int:
+    """An app can poll until something ends, and so date its start. A short lifetime stays exact, or little is left."""
+    return coarse(start + lifetime) if lifetime >= 4 * COARSE_SECONDS else start + lifetime
 
 
 @dataclass(frozen=True)
@@ -28,12 +39,20 @@ class Session:
     traits: dict[str, Any] = field(default_factory=dict)
     # Facts proved from a passport, each with its expiry. They are stored nowhere else.
     proved: dict[str, int] = field(default_factory=dict, repr=False)
+    # The OpenID client whose request caused this sign-in. It alone may know the time.
+    signed_in_for: str | None = None
 
     def at(self, origin: object) -> "Session":
-        return replace(self, origin=str(origin))
+        return self if self.origin == str(origin) else replace(self, origin=str(origin), signed_in_for=None)
+
+    def started_as_told_to(self, client: str) -> int:
+        return self.started if client == self.signed_in_for else coarse(self.started)
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"id": self.id.hex(), "account": self.account.hex()}
+        value = vars(self) | {"id": self.id.hex(), "account": self.account.hex()}
+        if self.signed_in_for is None:
+            del value["signed_in_for"]
+        return value
 
     @classmethod
     def from_json(cls, value: dict[str, Any]) -> "Session":

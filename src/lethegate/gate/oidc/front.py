@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import re
 import time
+from dataclasses import replace
 from typing import Any
 from urllib.parse import urlencode
 
@@ -103,10 +104,16 @@ class _Authorization:
             stranger = question(name, "", SESSION_DEFAULTS, call.surroundings(None))
             return self._to_sign_in(None, for_a_guest(node, stranger, Refusal("login_required", "", 401)))
         session, subject, now = visitor.session, node.subject(visitor, name), int(time.time())
-        just_signed_in = session.started >= self._resumed.get("not_before", float("inf"))
+        not_before = self._resumed.get("not_before", float("inf"))
+        if session.signed_in_for is None and session.started >= not_before and not call.has_token:
+            session = replace(session, signed_in_for=name)
+            call.begin_session(session)
+        # The true time would be the same at every app. So nothing below reads it, not even to refuse.
+        started = session.started_as_told_to(name)
+        just_signed_in = started >= not_before
         max_age = int(self._fields["max_age"]) if self._fields.get("max_age") else None
         wanted = [method for method in METHODS if ACR + method in self._fields.get("acr_values", "").split()]
-        too_old = "login" in self._prompts or (max_age is not None and now - session.started > max_age - MAX_AGE_MARGIN)
+        too_old = "login" in self._prompts or (max_age is not None and now - started > max_age - MAX_AGE_MARGIN)
         if not just_signed_in and (too_old or (wanted and session.method not in wanted)):
             return self._to_sign_in(visitor, StepUp(wanted or list(METHODS)))
         if "id_token_hint" in self._fields and hinted(call, self._fields["id_token_hint"]) != (name, subject):
@@ -121,13 +128,9 @@ class _Authorization:
         if self._prompts & {"consent", "select_account"} and not self._resumed.get("confirmed"):
             claims = disclosed(node, name, tuple(self._client.settings.claims), request)
             return page("consent.html", app=name, claims=claims, onward=self._resume_url(confirmed=True))
-        # 4. The true time of a sign-in would be the same at every app. So an app that did not cause it gets
-        #    the earliest time that its max_age allows, which is never later than the truth.
-        auth_time = None
-        if just_signed_in and (too_old or max_age is not None):
-            auth_time = session.started
-        elif max_age is not None:
-            auth_time = now - min(max_age - MAX_AGE_MARGIN, max(node.config.session_seconds, now - session.started))
+        # 4. The code.
+        auth_time = started if too_old or max_age is not None else None
+        session = replace(session, signed_in_for=None)
         grant = Grant(fresh_id(), name, scope, session, node.environment.seen(context), auth_time)
         details = {"redirect_uri": self._fields["redirect_uri"], "challenge": self._fields.get("code_challenge")}
         code = self._provider.tokens.seal(
