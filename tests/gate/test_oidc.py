@@ -296,6 +296,14 @@ def test_p9_silent_requests_find_only_the_coarse_time(gate):
         assert told == [step, step]
 
 
+def test_a_cookies_length_does_not_show_what_it_holds(gate):
+    app, name = App(gate), f"lethegate-session-{gate.port}"
+    before, resume = app.browser.cookies[name], pending(app, prompt="login")
+    submit(app.browser, app.browser.get(app.visitor.sign_in()["ticket"]))
+    app.browser.get(resume, follow_redirects=False)
+    assert len(app.browser.cookies[name]) == len(before) and signed_in_at(app, 0)["signed_in_for"] == "one"
+
+
 def test_only_the_app_that_caused_a_sign_in_knows_its_time(gate):
     one = App(gate)
     two = App(gate, "two", one.visitor)

@@ -27,6 +27,8 @@ from lethegate.store import clients
 MAX_FORM_BYTES = 64 * 1024
 MAX_FORM_FIELDS = 32
 FRESH_SECONDS = 300
+# An app that sees the cookie must not tell from its length what was proved to others. About ten facts fit.
+_COOKIE_BYTES = 512
 
 
 class Call:
@@ -134,7 +136,7 @@ class Call:
         return fields
 
     def begin_session(self, session: Session) -> None:
-        sealed = self.node.seals.cookie.close(session.at(self.site.url).to_json(), session.expires)
+        sealed = self.node.seals.cookie.close(session.at(self.site.url).to_json(), session.expires, _COOKIE_BYTES)
         self._new_cookies[self.site.session_cookie] = sealed
 
     def forget_session(self) -> None:
