@@ -357,3 +357,16 @@ def test_signing_keys_are_published_before_they_sign_and_kept_after(gate):
 @pytest.mark.parametrize("uri", ["http://app.example/", "https://*.example/", "https://a.example/#x", "javascript:1"])
 def test_an_unsafe_redirect_uri_is_not_registered(gate, uri):
     assert "URI" in cli("client", "add", gate.folder, "x", "--redirect-uri", uri, status=1).replace("URL", "URI")
+
+
+def test_an_empty_parameter_counts_as_omitted(gate):
+    app, old = App(gate), App(gate, "old")
+    empty = dict.fromkeys(("request", "request_uri", "id_token_hint", "response_mode", "prompt", "max_age", "nonce"), "")
+    tokens = app.redeem(app.answer(**empty)["code"], client_secret="", scope="")
+    assert not {"nonce", "auth_time"} & set(app.claims(tokens["id_token"]))
+    assert app.refresh(tokens, scope="")["scope"] == tokens["scope"]
+    assert app.post("revocation", token=tokens["access_token"], token_type_hint="") == {}
+    assert "state" not in app.authorize(state="").headers["location"]
+    assert "id_token" in old.redeem(old.answer(code_challenge="", code_challenge_method="")["code"], code_verifier="")
+    assert app.answer(code_challenge="")["error"] == app.answer(response_type="")["error"] == "invalid_request"
+    assert app.redeem(app.answer()["code"], code_verifier="")["error"] == "invalid_request"

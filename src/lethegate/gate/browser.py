@@ -7,7 +7,7 @@ import hashlib
 import hmac
 import secrets
 import time
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable, Hashable, Iterable
 from urllib.parse import parse_qsl, unquote_to_bytes
 
 from starlette.requests import Request
@@ -118,12 +118,14 @@ class Call:
 
     async def fields(self) -> dict[str, str]:
         """A form's fields, from anyone."""
+        return unique_fields(await self.pairs())
+
+    async def pairs(self) -> list[tuple[str, str]]:
         try:
             text = (await self.body(MAX_FORM_BYTES)).decode()
-            pairs = parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_FORM_FIELDS)
+            return parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_FORM_FIELDS)
         except ValueError:
             raise Refusal("bad_request", "The form cannot be read. Go back and send it again.") from None
-        return unique_fields(pairs)
 
     async def form(self) -> dict[str, str]:
         """The fields of a form that this site showed to this browser."""
@@ -154,6 +156,11 @@ def unique_fields(pairs: list[tuple[str, str]]) -> dict[str, str]:
     if len(dict(pairs)) != len(pairs):
         raise Refusal("invalid_request", "A field is repeated. Send each once.")
     return dict(pairs)
+
+
+def oauth_fields(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """RFC 6749, sections 3.1 and 3.2: a parameter without a value counts as omitted."""
+    return unique_fields([(name, value) for name, value in pairs if value])
 
 
 Handler = Callable[[Call], Awaitable[Response]]

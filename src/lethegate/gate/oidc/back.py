@@ -7,7 +7,7 @@ from typing import Any
 from starlette.responses import Response
 
 from lethegate.errors import Refusal
-from lethegate.gate.browser import Call, Handler
+from lethegate.gate.browser import Call, Handler, oauth_fields
 from lethegate.gate.oidc import front
 from lethegate.gate.oidc.server import ALL_METHODS, SCOPES, SECRET_METHODS, Message, Provider, Reply
 from lethegate.gate.oidc.tokens import ACR, Tokens
@@ -65,7 +65,7 @@ async def discovery(call: Call) -> Response:
 
 def _endpoint(respond: Callable[[Provider, Message], Reply]) -> Handler:
     async def handler(call: Call) -> Response:
-        fields, authorization = await call.fields(), call.headers.get(b"authorization", b"").decode("latin-1")
+        fields, authorization = oauth_fields(await call.pairs()), call.headers.get(b"authorization", b"").decode("latin-1")
         if not all(
             text.isascii() and text.isprintable() and '"' not in text and "\\" not in text
             for text in (fields.get("grant_type", ""), authorization)

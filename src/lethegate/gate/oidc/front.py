@@ -14,7 +14,7 @@ from starlette.responses import Response
 
 from lethegate.errors import Refusal
 from lethegate.gate.admission import disclosed
-from lethegate.gate.browser import Call, unique_fields
+from lethegate.gate.browser import Call, oauth_fields
 from lethegate.gate.oidc.server import Client, Message, Provider
 from lethegate.gate.oidc.tokens import ACR, CODE_SECONDS, Grant, fresh_id, question
 from lethegate.gate.pages import ProofWanted, StepUp, page, redirect, remedy
@@ -41,12 +41,12 @@ _RESUME = "lethegate_resume"
 
 async def by_post(call: Call) -> Response:
     """A browser sends no cookie with another site's POST, so the request is made again as a GET."""
-    return redirect(call.request.url.path, **await call.fields())
+    return redirect(call.request.url.path, **oauth_fields(await call.pairs()))
 
 
 async def authorize(call: Call) -> Response:
     call.require_gate_host()
-    fields = unique_fields(call.query.multi_items())
+    fields = oauth_fields(call.query.multi_items())
     resume = fields.pop(_RESUME, None)
     if len(urlencode(fields)) > MAX_REQUEST_CHARS:
         raise Refusal("invalid_request", f"The app's request is over {MAX_REQUEST_CHARS} characters.")
@@ -59,7 +59,9 @@ async def authorize(call: Call) -> Response:
     except OAuth2Error as error:
         raise Refusal(error.error, f"{error.description} Tell the app's operator.") from None
     try:
-        if fields.get("response_type") != "code":
+        if "response_type" not in fields:
+            raise OAuth2Error("response_type is missing.", error="invalid_request")
+        if fields["response_type"] != "code":
             raise OAuth2Error("Only response_type=code is offered.", error="unsupported_response_type")
         scope = provider.get_consent_grant(Message("GET", fields)).request.scope
         return await _Authorization(call, provider, client, fields, resume).run(scope)
@@ -166,7 +168,7 @@ def hinted(call: Call, token: str) -> tuple[str, str] | None:
 async def logout(call: Call) -> Response:
     """OpenID Connect RP-Initiated Logout 1.0."""
     call.require_gate_host()
-    fields = unique_fields(call.query.multi_items())
+    fields = oauth_fields(call.query.multi_items())
     hint = hinted(call, fields.get("id_token_hint", ""))
     name = fields.get("client_id") or (hint[0] if hint else "")
     client, onward = Provider(call.node).query_client(name), fields.get("post_logout_redirect_uri")
