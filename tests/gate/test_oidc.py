@@ -370,3 +370,14 @@ def test_an_empty_parameter_counts_as_omitted(gate):
     assert "id_token" in old.redeem(old.answer(code_challenge="", code_challenge_method="")["code"], code_verifier="")
     assert app.answer(code_challenge="")["error"] == app.answer(response_type="")["error"] == "invalid_request"
     assert app.redeem(app.answer()["code"], code_verifier="")["error"] == "invalid_request"
+
+
+@pytest.mark.parametrize("signed_in", [True, False])
+def test_no_redirect_follows_an_invalid_hint_at_logout(gate, signed_in):
+    app = App(gate)
+    tokens, browser = app.tokens(), app.browser if signed_in else web(html=True)
+    query = {"client_id": "one", "post_logout_redirect_uri": "https://app.example/bye"}
+    for hint in ("junk", tokens["id_token"][:-6] + "AAAAAA", tokens["access_token"]):
+        page = browser.get(gate.metadata["end_session_endpoint"], params=query | {"id_token_hint": hint})
+        assert page.url.path == "/.lethegate/sign-out" and "app.example" not in page.text
+    assert "sub" in app.userinfo(tokens["access_token"])

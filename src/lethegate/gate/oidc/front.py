@@ -170,6 +170,9 @@ async def logout(call: Call) -> Response:
     call.require_gate_host()
     fields = oauth_fields(call.query.multi_items())
     hint = hinted(call, fields.get("id_token_hint", ""))
+    if "id_token_hint" in fields and hint is None:
+        # Section 4: what fails validation is not used, and no redirect follows. The visitor can still sign out.
+        return redirect(f"{OWN_PATHS}sign-out")
     name = fields.get("client_id") or (hint[0] if hint else "")
     client, onward = Provider(call.node).query_client(name), fields.get("post_logout_redirect_uri")
     if (hint and hint[0] != name) or (onward and not (client and onward in client.settings.logout_uris)):
