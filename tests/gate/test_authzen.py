@@ -147,3 +147,16 @@ def test_the_sdk_decides_filters_and_hides(gate):
 
     with ThreadPoolExecutor() as pool:  # Playwright may hold this thread's event loop.
         pool.submit(asyncio.run, run()).result()
+
+
+@pytest.mark.parametrize("route", ["evaluation", "evaluations", "filter"])
+def test_errors_echo_the_request_id(gate, route):
+    named, url = {"X-Request-ID": "r" * 300}, f"{gate.url}/.lethegate/access/v1/{route}"
+    answers = [
+        ask(gate, {}, route, headers=named),
+        ask(gate, {}, route, "nobody", headers=named),
+        web().get(url, headers=named),
+        web(gate.secrets["main"]).post(url, content=b" " * (1 << 20) + b"{}", headers=named),
+    ]
+    assert [each.status_code for each in answers] == [400, 401, 405, 413]
+    assert {each.headers["x-request-id"] for each in answers} == {"r" * 300}

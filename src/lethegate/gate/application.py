@@ -11,7 +11,7 @@ from lethegate.config.model import App, Config
 from lethegate.config.targets import read_target
 from lethegate.errors import Refusal, no_such_page
 from lethegate.folder.layout import Folder
-from lethegate.gate import forward_auth, headers, websockets
+from lethegate.gate import authzen, forward_auth, headers, websockets
 from lethegate.gate.admission import Admitted, Attempt, admit, identity_headers, still_admitted
 from lethegate.gate.metrics import Metrics
 from lethegate.gate.node import Node
@@ -44,6 +44,8 @@ class Gate:
             if scope["type"] == "websocket":
                 await receive()
             path = scope["raw_path"]
+            if path in authzen.PATHS:
+                send = authzen.echoing_request_id(send, request)
             if path in forward_auth.DIALECTS:
                 await forward_auth.answer(self._node, scope, receive, send, request)
             elif scope["type"] == "http" and (path.startswith(_OWN_PATHS) or self._publishes(path, request)):

@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from starlette.responses import Response
+from starlette.types import Message, Send
 
 from lethegate.config.policy import one_of
 from lethegate.encoding import load_json
@@ -18,6 +19,7 @@ from lethegate.store import accounts
 
 BASE = "/.lethegate"
 EVALUATION, EVALUATIONS, FILTER = (f"{BASE}/access/v1/{name}" for name in ("evaluation", "evaluations", "filter"))
+PATHS = frozenset(path.encode() for path in (EVALUATION, EVALUATIONS, FILTER))
 METADATA = f"/.well-known/authzen-configuration{BASE}"
 
 MAX_BODY_BYTES = 1024 * 1024
@@ -36,7 +38,7 @@ async def metadata(call: Call) -> Response:
 
 async def evaluation(call: Call) -> Response:
     asker, body = await _open(call)
-    return _reply(call, await asker.decide(body))
+    return data(await asker.decide(body))
 
 
 async def evaluations(call: Call) -> Response:
@@ -45,7 +47,7 @@ async def evaluations(call: Call) -> Response:
     if not isinstance(items, list) or len(items) > MAX_EVALUATIONS or not all(isinstance(each, dict) for each in items):
         raise Refusal("bad_request", f'"evaluations" must be a list of at most {MAX_EVALUATIONS} objects.')
     if not items:
-        return _reply(call, await asker.decide(body))
+        return data(await asker.decide(body))
     stop_at, answers = _SEMANTICS[one_of(str(semantic), _SEMANTICS)], []
     for item in items:
         try:
@@ -57,14 +59,14 @@ async def evaluations(call: Call) -> Response:
         if answers[-1]["decision"] is stop_at:
             break
         await asyncio.sleep(0)  # A long batch must not hold up visitors.
-    return _reply(call, {"evaluations": answers})
+    return data({"evaluations": answers})
 
 
 async def row_filter(call: Call) -> Response:
     asker, body = await _open(call)
     request = await asker.read(body, needs_id=False)
     none: _Json = {"permits": [], "forbids": []}
-    return _reply(call, row_conditions(call.node.rulebook.current(), request) if request else none)
+    return data(row_conditions(call.node.rulebook.current(), request) if request else none)
 
 
 async def _open(call: Call) -> tuple["_Asker", _Json]:
@@ -72,11 +74,15 @@ async def _open(call: Call) -> tuple["_Asker", _Json]:
     return asker, load_json(await call.body(MAX_BODY_BYTES), "The body")
 
 
-def _reply(call: Call, value: object) -> Response:
-    response = data(value)
-    if (request_id := call.headers.get(b"x-request-id")) and len(request_id) <= 200:
-        response.raw_headers.append((b"x-request-id", request_id))
-    return response
+def echoing_request_id(send: Send, request: dict[bytes, bytes]) -> Send:
+    """AuthZEN, section 10.1.3: every answer carries the request's id, errors too."""
+
+    async def echoing(message: Message) -> None:
+        if message["type"] == "http.response.start" and b"x-request-id" in request:
+            message["headers"] = [*message["headers"], (b"x-request-id", request[b"x-request-id"])]
+        await send(message)
+
+    return echoing
 
 
 class _Asker:
