@@ -134,6 +134,15 @@ def test_odd_methods_are_not_forwarded(gate, method):
     assert raw(gate.port, method + b" /open HTTP/1.1\r\nHost: localhost:%d\r\n\r\n" % gate.port)[0] == 405
 
 
+@pytest.mark.parametrize("coding", [b"gzip, chunked", b"identity,Chunked", b"deflate\r\nTransfer-Encoding: chunked"])
+def test_a_transfer_coding_that_would_lose_its_label_is_refused(gate, coding):
+    def status(path, coding):
+        head = b"POST %s HTTP/1.1\r\nHost: localhost:%d\r\nTransfer-Encoding: %s\r\n\r\n" % (path, gate.port, coding)
+        return raw(gate.port, head + b"1\r\nx\r\n0\r\n\r\n")[0]
+
+    assert (status(b"/open", coding), status(b"/.lethegate/sign-out", coding), status(b"/open", b"Chunked")) == (501, 501, 200)
+
+
 def test_events_arrive_at_once_and_the_app_sees_the_visitor_leave(gate, token, echo):
     with web(token).stream("GET", f"{gate.url}/events") as response:
         lines = response.iter_lines()

@@ -48,12 +48,14 @@ class Gate:
                 send = authzen.echoing_request_id(send, request)
             if path in forward_auth.DIALECTS:
                 await forward_auth.answer(self._node, scope, receive, send, request)
-            elif scope["type"] == "http" and (path.startswith(_OWN_PATHS) or self._publishes(path, request)):
+                return
+            headers.require_plain_framing(request)
+            if scope["type"] == "http" and (path.startswith(_OWN_PATHS) or self._publishes(path, request)):
                 await self._routes(scope, receive, send)
             else:
                 await self._proxy(scope, receive, send, request)
         except Refusal as refusal:
-            self._node.metrics.faults[""] += refusal.status >= 500
+            self._node.metrics.faults[""] += refusal.status >= 500 and refusal.status != 501
             await refusal_response(refusal, request)(scope, receive, send)
         except StreamCut:
             pass  # granian resets a connection whose answer is left unfinished.

@@ -62,6 +62,12 @@ def holds_our_token(header: bytes) -> bool:
     return header.startswith(_TOKEN_PREFIX) or b" " + _TOKEN_PREFIX in header.replace(b"\t", b" ")
 
 
+def require_plain_framing(request: dict[bytes, bytes]) -> None:
+    """The gate frames each body anew, so another transfer coding would lose its label (RFC 9112, section 6.1)."""
+    if request.get(b"transfer-encoding", b"chunked").lower() != b"chunked":
+        raise Refusal("transfer_coding", "The only transfer coding here is chunked. Use Content-Encoding.", 501)
+
+
 def _as_apps_read(name: bytes) -> bytes:
     # CGI and its heirs turn every separator into "_", so all separators are one.
     return re.sub(rb"[^a-z0-9]+", b"-", name.lower()).strip(b"-")

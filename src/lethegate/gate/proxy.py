@@ -92,6 +92,8 @@ class Upstream:
                 server_hostname=self.tls_name,
             )
         async with response:
+            if ",".join(response.headers.getall("transfer-encoding", ["chunked"])).lower() != "chunked":
+                raise Refusal("bad_answer", "The app's answer has a transfer coding that the gate cannot pass on.", 502)
             pairs = headers.to_visitor(response.raw_headers)
             if "location" in response.headers:
                 pairs = [(name, self._outward(name, value)) for name, value in pairs]
