@@ -17,6 +17,7 @@ from lethegate.door import channel
 from lethegate.door.registrar import Registrar
 from lethegate.door.settings import Settings
 from lethegate.errors import Refusal
+from lethegate.folder.hosts import host_warnings
 from lethegate.folder.layout import KEYRING, Folder
 from lethegate.gate.server import check_start
 from lethegate.keyring import Keyring
@@ -38,6 +39,8 @@ def serve(folder: Folder, on_ready: Callable[[Config], None]) -> None:
         # Only once the lock is gone: until then, commands leave the erasure to this process.
         afterwards.callback(erasure.erase, database)
         check_start(folder, config)
+        for warning in host_warnings(config, database):
+            log.warning("%s", warning)
         with processes.listen(config.door.listen, "door") as listener, erasure.regularly(database):
             _Supervisor(folder, config, database, listener).run(on_ready)
 

@@ -277,7 +277,10 @@ def pending(app, **demand):
 
 def signed_in_at(app, started):
     """Backdate the browser's session."""
-    seal, name = Seals(Keyring.load(app.gate.folder / "keyring.json").token_secret).cookie, f"lethegate-session-{app.gate.port}"
+    seal, name = (
+        Seals(Keyring.load(app.gate.folder / "keyring.json").token_secret).cookie,
+        f"lethegate-session-{app.gate.port}",
+    )
     session = seal.open(app.browser.cookies[name], 0) | {"started": started}
     next(each for each in app.browser.cookies.jar if each.name == name).value = seal.close(session, session["expires"])
     return session
@@ -290,7 +293,9 @@ def test_p9_silent_requests_find_only_the_coarse_time(gate):
         refused, accepted = 0, 1 << 16
         while accepted - refused > 1:
             middle = (refused + accepted) // 2
-            refused, accepted = (refused, middle) if "code" in app.answer(prompt="none", max_age=middle) else (middle, accepted)
+            refused, accepted = (
+                (refused, middle) if "code" in app.answer(prompt="none", max_age=middle) else (middle, accepted)
+            )
         assert abs(time.time() - accepted + 60 - step) < 50
         told = [app.claims(app.tokens(max_age=age)["id_token"])["auth_time"] for age in (15000, 10000)]
         assert told == [step, step]
@@ -312,12 +317,16 @@ def test_only_the_app_that_caused_a_sign_in_knows_its_time(gate):
     asked, resumes = int(time.time()), [pending(app, max_age=15000) for app in (one, two)]
     submit(one.browser, one.browser.get(one.visitor.sign_in()["ticket"]))
     exact, other = (
-        app.claims(app.redeem(app.answer(app.browser.get(url, follow_redirects=False))["code"])["id_token"])["auth_time"]
+        app.claims(app.redeem(app.answer(app.browser.get(url, follow_redirects=False))["code"])["id_token"])[
+            "auth_time"
+        ]
         for app, url in zip((one, two), resumes, strict=True)
     )
     assert asked <= exact <= time.time() and other == exact - exact % COARSE_SECONDS
     again = one.tokens(max_age=10000)
-    assert one.claims(again["id_token"])["auth_time"] == one.claims(one.refresh(again)["id_token"])["auth_time"] == exact
+    assert (
+        one.claims(again["id_token"])["auth_time"] == one.claims(one.refresh(again)["id_token"])["auth_time"] == exact
+    )
 
 
 def test_logout_needs_the_visitors_own_hint_or_a_click(gate):
@@ -361,7 +370,9 @@ def test_an_unsafe_redirect_uri_is_not_registered(gate, uri):
 
 def test_an_empty_parameter_counts_as_omitted(gate):
     app, old = App(gate), App(gate, "old")
-    empty = dict.fromkeys(("request", "request_uri", "id_token_hint", "response_mode", "prompt", "max_age", "nonce"), "")
+    empty = dict.fromkeys(
+        ("request", "request_uri", "id_token_hint", "response_mode", "prompt", "max_age", "nonce"), ""
+    )
     tokens = app.redeem(app.answer(**empty)["code"], client_secret="", scope="")
     assert not {"nonce", "auth_time"} & set(app.claims(tokens["id_token"]))
     assert app.refresh(tokens, scope="")["scope"] == tokens["scope"]

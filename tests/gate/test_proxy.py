@@ -140,7 +140,11 @@ def test_a_transfer_coding_that_would_lose_its_label_is_refused(gate, coding):
         head = b"POST %s HTTP/1.1\r\nHost: localhost:%d\r\nTransfer-Encoding: %s\r\n\r\n" % (path, gate.port, coding)
         return raw(gate.port, head + b"1\r\nx\r\n0\r\n\r\n")[0]
 
-    assert (status(b"/open", coding), status(b"/.lethegate/sign-out", coding), status(b"/open", b"Chunked")) == (501, 501, 200)
+    assert (status(b"/open", coding), status(b"/.lethegate/sign-out", coding), status(b"/open", b"Chunked")) == (
+        501,
+        501,
+        200,
+    )
 
 
 def test_events_arrive_at_once_and_the_app_sees_the_visitor_leave(gate, token, echo):

@@ -7,6 +7,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from lethegate.origins import Address, Origin
+from lethegate.passkeys.scope import can_ask_for_passkeys
 from lethegate.policy.model import Vocabulary
 from lethegate.policy.routes import Route
 from lethegate.proofs.facts import Sets
@@ -106,6 +107,13 @@ class Config:
     proofs: Proofs
     policy: PolicySettings
     trusted_proxies: tuple[Network, ...]
+
+    @property
+    def apps_within_passkey_scope(self) -> tuple[App, ...]:
+        """Those whose pages could ask for the gate's passkeys, and would all read one user handle."""
+        return tuple(
+            app for app in self.apps if self.passkeys.enabled and can_ask_for_passkeys(app.origin, self.origin)
+        )
 
     @property
     def origins(self) -> set[Origin]:

@@ -15,6 +15,7 @@ from lethegate.doctor import host
 from lethegate.doctor.findings import FAIL, WARN, Finding, Problems, run
 from lethegate.doctor.wallets import old_wallets
 from lethegate.folder import layout
+from lethegate.folder.hosts import host_warnings
 from lethegate.gate.server import check_files
 from lethegate.mediator import home
 from lethegate.origins import parse_origin
@@ -48,6 +49,10 @@ def _gate(folder: layout.Folder) -> list[Finding]:
         if (folder.path / layout.MOVED_DATABASE).exists():
             yield WARN, f"{layout.MOVED_DATABASE} is no longer used. Shred it."
 
+    def hosts() -> Problems:
+        with folder.database() as opened:
+            yield from ((WARN, warning) for warning in host_warnings(config, opened))
+
     def certificates() -> Problems:
         yield from _expiry(
             "The CA", [folder.keyring().authority.certificate], 4 * LIFETIME, "Run `lethegate ca renew`."
@@ -67,7 +72,7 @@ def _gate(folder: layout.Folder) -> list[Finding]:
 
     secrets = [*map(folder.secret, _SECRETS), *([config.tls.key] if config.tls else [])]
     checks = {"settings": settings, "database": database, "certificates": certificates, "demo roots": demo_roots}
-    checks["old wallets"] = lambda: old_wallets(config.proofs)
+    checks |= {"hosts": hosts, "old wallets": lambda: old_wallets(config.proofs)}
     return run({"file modes": lambda: _modes(folder.path, secrets), **checks})
 
 

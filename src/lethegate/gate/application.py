@@ -114,7 +114,11 @@ class Gate:
         node = self._node
         try:
             await node.visitors.refresh()
-            self._upstreams = {app.name: Upstream(app) for app in node.config.apps if app.upstream}
+            self._upstreams = {
+                app.name: Upstream(app, app in node.config.apps_within_passkey_scope)
+                for app in node.config.apps
+                if app.upstream
+            }
         except Refusal as refusal:
             log.error("%s", refusal.message)
             await send({"type": "lifespan.startup.failed"})

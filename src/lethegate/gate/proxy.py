@@ -15,6 +15,7 @@ from lethegate.errors import Refusal
 from lethegate.gate import headers
 from lethegate.gate.server import upstream_context
 from lethegate.logs import log
+from lethegate.passkeys.scope import forbidding_passkeys
 
 CONNECT_SECONDS = 10
 # Below the 5 s after which common app servers close an idle connection.
@@ -32,8 +33,9 @@ class StreamCut(Exception):
 
 
 class Upstream:
-    def __init__(self, app: App) -> None:
+    def __init__(self, app: App, forbids_passkeys: bool) -> None:
         self.app = app
+        self._forbids_passkeys = forbids_passkeys
         # The Host header is the public one; the certificate must match the upstream's own name.
         self.tls_name = app.upstream.host if app.upstream and app.upstream.scheme == "https" else None
         self._down = False
@@ -97,6 +99,8 @@ class Upstream:
             pairs = headers.to_visitor(response.raw_headers)
             if "location" in response.headers:
                 pairs = [(name, self._outward(name, value)) for name, value in pairs]
+            if self._forbids_passkeys:
+                pairs = forbidding_passkeys(pairs)
             await send({"type": "http.response.start", "status": response.status, "headers": pairs})
             if response.content.is_eof():
                 await send({"type": "http.response.body", "body": response.content.read_nowait()})

@@ -44,7 +44,9 @@ class Agent:
                 origin, found = found.gate, discover(found.gate, self.wallet.proxy)
                 if origin not in found.gate.aliases:
                     advice = "Enrol at the address that the operator gave you."
-                    raise Refusal("not_a_gate", f"This app names {origin}, which says that it is not the gate. {advice}")
+                    raise Refusal(
+                        "not_a_gate", f"This app names {origin}, which says that it is not the gate. {advice}"
+                    )
             membership = self.wallet.find(origin) or Membership(
                 str(found.gate),
                 found.portal,

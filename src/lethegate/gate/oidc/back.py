@@ -65,7 +65,10 @@ async def discovery(call: Call) -> Response:
 
 def _endpoint(respond: Callable[[Provider, Message], Reply]) -> Handler:
     async def handler(call: Call) -> Response:
-        fields, authorization = oauth_fields(await call.pairs()), call.headers.get(b"authorization", b"").decode("latin-1")
+        fields, authorization = (
+            oauth_fields(await call.pairs()),
+            call.headers.get(b"authorization", b"").decode("latin-1"),
+        )
         if not all(
             text.isascii() and text.isprintable() and '"' not in text and "\\" not in text
             for text in (fields.get("grant_type", ""), authorization)
