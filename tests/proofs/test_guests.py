@@ -74,3 +74,11 @@ def test_a_copyable_guests_grant_ends_with_the_rule_that_accepted_it(gate):
         assert kiosk.refresh(tokens)["error"] == "invalid_grant"
     finally:
         gate.set_policy(POLICY)
+
+
+def test_the_consent_says_that_the_kind_of_chip_shows(gate, tmp_path):
+    browser = web(html=True)
+    for app, words in (("lax", "hints at the issuing state"), ("strict", "cannot be copied")):
+        offer = re.search(r'href="([^"]+)"[^<]*Visit with a proof', browser.get(gate.at(app)).text)[1]
+        page = browser.get(gate.url + html.unescape(offer))
+        assert words in page.text and words in cli("prove", link_on(page), "--wallet", tmp_path, status=1)

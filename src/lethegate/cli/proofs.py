@@ -96,6 +96,12 @@ def _consent(question: "Question", mediator: str, yes: bool, accept_narrow: bool
     note("\n".join(f"  - {fact.words}" for fact in question.facts))
     note("It will learn that, and that a genuine document took part. Not your name, number, birthday or photo.")
     note(f"The mediator ({mediator}) will learn the issuing state, and can recognise the document if it comes back.")
+    if question.accepts_copyable:
+        note("It will also learn whether your chip is of a kind that can be copied, which hints at the issuing state.")
+    else:
+        note(
+            "It takes only chips that cannot be copied, so it will learn that yours is one. Not all states issue them."
+        )
     if question.wants_tag:
         note(
             "One document, one account: the site will recognise this document too, and the mediator can tell the site."
