@@ -10,7 +10,9 @@ import cedarpy
 from lethegate.policy.engine import entities, query
 from lethegate.policy.model import Subject
 
-TOKEN = re.compile(r"\s*(\[\*|\*\]|\(\*|\*\)|\[(?:[^\\\[\]]|\\[\\\[\]*])*\]|;;|::|_?[-=]>|<-|[A-Za-z0-9_.]+|[{};:=])")
+TOKEN = re.compile(
+    r"\s*(\[\*|\*\]|\(\*|\*\)|\[(?:[^\\\[\]]|\\[\\\[\]*])*\]|\"file://[^\"]+\"|;;|::|_?[-=]>|<-|[A-Za-z0-9_.]+|[{};:=])"
+)
 ORDERS = {
     "nrel_equal": operator.eq,
     "nrel_less": operator.lt,
@@ -24,8 +26,15 @@ class Text(str):
     pass
 
 
+def content(token):
+    """A link's text, as sc-machine loads it."""
+    assert TOKEN.match(token)[1] == token and not token.startswith('[^"'), token
+    return Text(re.sub(r"\\([\\\[\]])", r"\1", token[1:-1]))
+
+
 class Memory:
-    def __init__(self, texts):
+    def __init__(self, texts, files=None):
+        self.files = files
         self.arcs, self.structures, self.rules = defaultdict(list), {}, []
         for text in texts:
             self.tokens, position = [], 0
@@ -59,11 +68,9 @@ class Memory:
             self.rules.append((parts[2], parts[6]))
             return self.expect("(* <- nrel_implication ;; *) ;;")
         self.expect("(* <- lang_en ;; *) ;;" if self.tokens[-1] == "(*" else ";;")
-        return (
-            source,
-            label,
-            Text(re.sub(r"\\(.)", r"\1", target[1:-1], flags=re.DOTALL)) if target[0] == "[" else target,
-        )
+        if target[0] == '"':
+            return source, label, Text(self.files["scs/" + target[1:-1].removeprefix("file://")].decode())
+        return source, label, content(target) if target[0] == "[" else target
 
     def classes_of(self, request):
         """Apply the rules, the one that combines the others last."""

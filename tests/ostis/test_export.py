@@ -6,14 +6,14 @@ from xml.etree import ElementTree
 import cedarpy
 import pytest
 
-from lethegate.ostis import ontology, scs
+from lethegate.ostis import export, ontology, scs
 from lethegate.ostis.deployment import build
 from lethegate.ostis.export import flow_diagrams
 from lethegate.ostis.graph import Base
 from lethegate.policy.engine import Policy
 from tests.harness.gates import ROOT, Gate, cli
 from tests.harness.policies import VOCABULARY, cedar_allows, policy_text, question
-from tests.harness.scs import Memory, Text
+from tests.harness.scs import Memory, Text, content
 
 SUBJECT = "a" * 51 + "q"
 HOSTILE = [
@@ -76,19 +76,39 @@ def exported(tmp_path_factory):
     return gate, folder / "out", secret
 
 
+def gwf_texts(data):
+    return [content(f"[{each.text or ''}]") for each in ElementTree.fromstring(data).iter("content")]
+
+
+def test_a_text_that_begins_with_a_star_loads_as_it_was_meant():
+    rules = (
+        """@id("^\\"int:1\\"") permit (principal, action, resource == Doc::"*") when { resource.path like "*.php" };"""
+    )
+    files = {name: text.encode() for name, text in export.files(build(Policy(rules, VOCABULARY), [])).items()}
+    memory, carried = (
+        Memory([files["scs/rule_1.scs"].decode()], files),
+        {'resource == Doc::"*"', 'resource.path like "*.php"'},
+    )
+    assert memory.arcs["rule_1", "nrel_main_idtf"] == ['^"int:1"']
+    assert carried <= {arc[2] for arcs in memory.structures.values() for arc in arcs}
+    assert carried <= {text for name in files if name.endswith(".gwf") for text in gwf_texts(files[name])}
+
+
 def test_names_stay_text_in_every_format(exported, page):
     files = contents(exported[1])
-    memory = Memory(data.decode() for name, data in files.items() if name.endswith(".scs"))
+    memory = Memory((data.decode() for name, data in files.items() if name.endswith(".scs")), files)
     assert [memory.arcs[f"rule_{n}", "nrel_main_idtf"][0] for n in range(1, 8)] == HOSTILE
     assert not any("x" in key or "y" in key for key in memory.arcs) and b'[^"' not in files["scs/rule_9.scs"]
     for number, text in enumerate(HOSTILE, 1):
+        if text.startswith("*"):  # No link can begin so.
+            text = f"principal.role == {json.dumps(text)}"
         assert any(
             arc[2] == text and isinstance(arc[2], Text)
             for name, arcs in memory.structures.items()
             if f"rule_{number}_" in name
             for arc in arcs
         )
-        assert text in [each.text for each in ElementTree.fromstring(files[f"gwf/rule_{number}.gwf"]).iter("content")]
+        assert text in gwf_texts(files[f"gwf/rule_{number}.gwf"])
         assert text.replace(" ", "") in "".join(
             ElementTree.fromstring(files[f"svg/rule_{number}.svg"]).itertext()
         ).replace(" ", "")
@@ -120,7 +140,7 @@ def test_the_same_bytes_each_time_and_no_secret_or_account(exported, tmp_path):
     )
     assert "Rule named: carried as Cedar text" in before["report.html"].decode() and "visitor-1" in everything
     assert "Choose an empty folder" in cli("ostis", "export", gate.folder, "--out", gate.folder, status=1)
-    memory = Memory(data.decode() for name, data in before.items() if name.endswith(".scs"))
+    memory = Memory((data.decode() for name, data in before.items() if name.endswith(".scs")), before)
     assert (
         "rule_9" not in memory.arcs["app_1", "nrel_governed_by"]
         and "rule_9" in memory.arcs["app_2", "nrel_governed_by"]

@@ -19,6 +19,7 @@ def files(base: Base) -> dict[str, str]:
         found[f"scs/{sheet.name}.scs"] = scs.write(
             sheet, is_english=not sheet.name.startswith(("app_", "rule_", "attributes"))
         )
+        found |= {f"scs/{path}": text for path, text in scs.text_files(sheet).items()}
         found[f"gwf/{sheet.name}.gwf"] = gwf.write(diagram)
         found[f"svg/{sheet.name}.svg"] = svg.scg(sheet.title, diagram)
     found |= {f"svg/{flow}_sequence.svg": text for flow, text in flow_diagrams(base).items()}

@@ -109,7 +109,9 @@ class Translation:
         if "entity" not in inner and "entities" not in inner:
             return typed
         # No entity has parents, so "in" is equality.
-        return all_of(typed, any_of(*(_named(variable, uid) for uid in inner.get("entities", [inner.get("entity")]))))
+        uids = inner.get("entities", [inner.get("entity")])
+        tests = ({"==": {"left": {"Var": variable}, "right": {"Value": {"__entity": uid}}}} for uid in uids)
+        return all_of(typed, any_of(*(self._condition(test)[0] for test in tests)))
 
     def _condition(self, node: Tree) -> tuple[Formula, Formula]:
         """When it is true, and when it fails. Where it fails, the first says nothing."""
@@ -212,7 +214,7 @@ class Translation:
 
 
 def _literal(text: str) -> _Term:
-    if text.startswith("^") or not text.isprintable():  # SCs would read the first as a typed value.
+    if not Link(text).fits_brackets or not text.isprintable():  # GWF could not hold it.
         raise _Inexpressible
     return _Term(Link(text), f'"{text}"')
 

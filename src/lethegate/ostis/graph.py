@@ -12,6 +12,11 @@ class Link:
 
     text: str
 
+    @property
+    def fits_brackets(self) -> bool:
+        """In SCs, `[*` begins a structure and `[^` a typed value, and sc-machine undoes no escape for either."""
+        return not self.text.startswith(("*", "^"))
+
 
 @dataclass(frozen=True)
 class Arc:

@@ -4,6 +4,7 @@ import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from lethegate.ostis.layout import Diagram
+from lethegate.ostis.scs import escape
 
 _NODE_TYPES = {"class": "group", "relation": "relation", "role": "role", "tuple": "tuple"}
 # XML has no way to write these.
@@ -48,7 +49,8 @@ def write(diagram: Diagram) -> str:
         is_link = box.kind == "link"
         content = SubElement(node, "content", type=str(int(is_link)), mime_type="content/term" * is_link, file_name="")
         content.set("content_visibility", str(is_link).lower())
-        content.text = _FORBIDDEN.sub("\ufffd", box.text) if is_link else None
+        # sc-machine puts this between brackets as it is, and reads the result as SCs.
+        content.text = escape(_FORBIDDEN.sub("\ufffd", box.text)) if is_link else None
     spare = max((each.number for each in diagram.connectors), default=0)
     for connector in diagram.connectors:
         connect(connector.number, connector.source, connector.target, connector.is_pair, connector.contour)

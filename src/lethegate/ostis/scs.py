@@ -1,5 +1,6 @@
 """SCs text, for sc-machine 0.10."""
 
+import hashlib
 import re
 
 from lethegate.ostis.graph import Arc, Implication, Link, Sheet, Statement, Structure, arcs_of, kind_of
@@ -22,10 +23,23 @@ def write(sheet: Sheet, is_english: bool) -> str:
     return "\n".join([*types, "", *(_sentence(each, is_english) for each in statements), ""])
 
 
-def link(text: str) -> str:
-    escaped = re.sub(r"[\\\[\]]|^\*", r"\\\g<0>", text)
-    # ^" would begin a typed value. Texts that decide anything never come here with it.
-    return f"[ {escaped}]" if text.startswith('^"') else f"[{escaped}]"
+def escape(text: str) -> str:
+    """These are the only escapes that sc-machine undoes."""
+    return re.sub(r"[\\\[\]]", r"\\\g<0>", text)
+
+
+def text_files(sheet: Sheet) -> dict[str, str]:
+    """The texts that cannot stand in brackets, by their paths from the sheet's file."""
+    targets = (arc.target for each in (*sheet.drawn, *sheet.undrawn) for arc in arcs_of(each))
+    return {_path(each): each.text for each in targets if isinstance(each, Link) and not each.fits_brackets}
+
+
+def _path(link: Link) -> str:
+    return f"texts/{hashlib.sha256(link.text.encode()).hexdigest()[:32]}.txt"
+
+
+def _link(link: Link) -> str:
+    return f"[{escape(link.text)}]" if link.fits_brackets else f'"file://{_path(link)}"'
 
 
 def _sentence(statement: Statement, is_english: bool) -> str:
@@ -40,5 +54,5 @@ def _sentence(statement: Statement, is_english: bool) -> str:
 
 def _arc(arc: Arc, variable: bool) -> str:
     label = f"{arc.label}{'::' if variable else ':'} " if arc.label else ""
-    target = link(arc.target.text) if isinstance(arc.target, Link) else arc.target
+    target = _link(arc.target) if isinstance(arc.target, Link) else arc.target
     return f"{arc.source} {'_' * variable}{'=>' if arc.is_pair else '->'} {label}{target}"
