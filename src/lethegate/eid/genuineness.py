@@ -113,7 +113,7 @@ def challenge_key(
     raise copied()
 
 
-def _set_kat(channel: Channel, chip_key: ChipKey, _cipher: str, ephemeral: bytes) -> bool:
+def _set_kat(channel: Channel, chip_key: ChipKey, cipher: str, ephemeral: bytes) -> bool:
     template = encode(0x91, ephemeral) + _reference(chip_key)
     return channel.send(Command(apdu.SET_ENVIRONMENT, 0x41, 0xA6, template)).status == apdu.OK
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
+from uuid import UUID
 
 from sqlalchemy import ColumnElement
 
@@ -82,4 +83,6 @@ def _json_value(value: object) -> object:
         return value.replace(tzinfo=value.tzinfo or UTC).isoformat()
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, UUID):
+        return str(value)
     return list(value) if isinstance(value, set | frozenset | tuple) else value

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import Boolean, ColumnElement, String, and_, case, false, literal, not_, or_, true
+from sqlalchemy import Boolean, ColumnElement, and_, case, false, literal, not_, or_, true
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from lethegate.errors import Refusal
+from lethegate.sdk.columns import Bytewise, Id, Number, Present, Read, Since, Text, Truth, Unreadable, untranslatable
 
 Sql = ColumnElement[Any]
 
@@ -25,13 +25,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class _Term(NamedTuple):
     value: Sql
     fails: Sql
-
-
-class _Exact(FunctionElement[str]):
-    """A column as text that compares byte by byte, whatever its type and collation."""
-
-    type = String()
-    inherit_cache = True
+    # Of a text column: the same in its own collation.
+    indexed: Sql | None = None
 
 
 class _Matches(FunctionElement[bool]):
@@ -41,24 +36,9 @@ class _Matches(FunctionElement[bool]):
     inherit_cache = True
 
 
-@compiles(_Exact)
 @compiles(_Matches)
 def _unsupported(_element: Any, compiler: Any, **_options: Any) -> str:
-    raise _untranslatable(f"Only SQLite and PostgreSQL compare text as Cedar does, not {compiler.dialect.name}.")
-
-
-@compiles(_Exact, "sqlite")
-def _exact_sqlite(element: Any, compiler: Any, **options: Any) -> str:
-    (column,) = element.clauses
-    text = compiler.process(column, **options)
-    return f"({text if isinstance(column.type, String) else f'CAST({text} AS TEXT)'} COLLATE BINARY)"
-
-
-@compiles(_Exact, "postgresql")
-def _exact_postgresql(element: Any, compiler: Any, **options: Any) -> str:
-    (column,) = element.clauses
-    collate = ' COLLATE "C"' if getattr(column.type, "collation", None) else ""
-    return f"(CAST({compiler.process(column, **options)} AS TEXT){collate})"
+    raise untranslatable(f"Only SQLite and PostgreSQL compare text as Cedar does, not {compiler.dialect.name}.")
 
 
 @compiles(_Matches, "sqlite")
@@ -111,11 +91,13 @@ class _Translator:
             case ["error"]:
                 return _Term(false(), true())
             case ["has", name]:
-                return _Term(self._column(name).is_not(None), false())
+                return _Term(Present(self._column(name)).checked(), false())
             case ["column", name, "string" | "subject"]:
-                return _Term(_Exact(self._column(name)), self._column(name).is_(None))
-            case ["column", name, "number" | "boolean"]:
-                return _Term(self._column(name), self._column(name).is_(None))
+                text = (Id if name == "id" else Text)(self._column(name)).checked()
+                return _Term(Bytewise(text), Unreadable(text), text)
+            case ["column", name, "number" | "boolean" as kind]:
+                read = (Number if kind == "number" else Truth)(self._column(name)).checked()
+                return _Term(read, Unreadable(read))
             case ["not", inner]:
                 term = self.term(inner)
                 return _Term(not_(term.value), term.fails)
@@ -136,7 +118,12 @@ class _Translator:
                 if ["error"] in (first, second):
                     return _Term(false(), true())
                 a, b = self.term(first), self.term(second)
-                return _Term(_COMPARE[word](a.value, b.value), or_(a.fails, b.fails))
+                value = _COMPARE[word](a.value, b.value)
+                for column, other in ((a, second), (b, first)):
+                    # Equal bytes are equal in any collation, so this only lets an index find the rows.
+                    if word == "==" and column.indexed is not None and other[0] == "value":
+                        value = and_(column.indexed == literal(other[1]), value)
+                return _Term(value, or_(a.fails, b.fails))
             case ["in", inner, values]:
                 term = self.term(inner)
                 return _Term(term.value.in_(values) if values else false(), term.fails)
@@ -145,28 +132,23 @@ class _Translator:
                 glob = "*".join(re.sub(r"[*?\[]", r"[\g<0>]", text) for text in texts)
                 like = "%".join(re.sub(r"[%_!]", r"!\g<0>", text) for text in texts)
                 return _Term(_Matches(term.value, glob, like), or_(term.fails, _HoldsZero(term.value)))
-        raise _untranslatable(f"The policy uses {condition[0]!r} in a way that has no SQL form.")
+        raise untranslatable(f"The policy uses {condition[0]!r} in a way that has no SQL form.")
 
     def _between(self, name: str, start: int | None, end: int | None) -> _Term:
         """Cedar counts milliseconds and databases finer, so each comparison becomes a half-open range."""
-        column = self._column(name)
 
-        def moment(milliseconds: int) -> datetime:
+        def since(milliseconds: int) -> Read:
             try:
-                value = _EPOCH + timedelta(milliseconds=milliseconds)
+                moment = (_EPOCH + timedelta(milliseconds=milliseconds)).replace(tzinfo=None)
             except OverflowError:
-                raise _untranslatable("The policy names a time outside the years 1 to 9999.") from None
-            return value if getattr(column.type, "timezone", False) else value.replace(tzinfo=None)
+                raise untranslatable("The policy names a time outside the years 1 to 9999.") from None
+            return Since(self._column(name), literal(moment.isoformat(" ", "milliseconds"))).checked()
 
-        lower = true() if start is None else column >= moment(start)
-        return _Term(and_(lower, true() if end is None else column < moment(end)), column.is_(None))
+        lower, upper = true() if start is None else since(start), true() if end is None else not_(since(end))
+        return _Term(and_(lower, upper), Unreadable(since(0)))
 
     def _column(self, name: str) -> Sql:
         if name not in self._columns:
-            raise _untranslatable(f"The policy reads the attribute {name!r}, and no column was given for it.")
+            raise untranslatable(f"The policy reads the attribute {name!r}, and no column was given for it.")
         column: Sql = self._columns[name].expression
         return column
-
-
-def _untranslatable(reason: str) -> Refusal:
-    return Refusal("untranslatable", f"{reason} No filter was made.", 500)
