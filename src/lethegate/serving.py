@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from granian.constants import Interfaces, Loops, RuntimeModes, SSLProtocols
 from granian.http import HTTP1Settings, HTTP2Settings
@@ -22,9 +21,9 @@ from starlette.types import ASGIApp
 
 from lethegate import files, processes
 from lethegate.ca.authority import chain_pem
+from lethegate.ca.formats import read_private_key
 from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Tls
-from lethegate.encoding import decode_text
 from lethegate.errors import Refusal
 from lethegate.origins import Address
 
@@ -111,14 +110,7 @@ def serve_asgi(
 def tls_identity(tls: Tls) -> tuple[bytes, bytes]:
     """The operator's chain and key, from any common form into the one that granian reads."""
     chain = load_certificates(tls.certificate)
-    data = files.read_bytes(tls.key)
-    try:
-        if data.startswith(b"\x30") and b"-----" not in data:
-            key = serialization.load_der_private_key(data, None)
-        else:
-            key = serialization.load_pem_private_key(decode_text(data, str(tls.key)).encode(), None)
-    except (ValueError, TypeError, UnsupportedAlgorithm):
-        raise Refusal("bad_key", f"{tls.key} is not a private key in PEM or DER, without a passphrase.") from None
+    key = read_private_key(files.read_bytes(tls.key), str(tls.key))
     if key.public_key() != chain[0].public_key():
         raise Refusal("bad_key", f"{tls.key} is not the key of the first certificate in {tls.certificate}.")
     pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())

@@ -1,14 +1,16 @@
 """Parsers, each with valid inputs to start from, for the seeded tests and for the fuzzer."""
 
+import base64
 import functools
 import io
 import json
 import os
 from datetime import UTC, date, datetime
 
-from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
 
 from lethegate.ca import invites
+from lethegate.ca.formats import read_certificates, read_private_key
 from lethegate.door.conversation import Conversation
 from lethegate.door.exchange import Exchange
 from lethegate.door.settings import Settings
@@ -96,6 +98,22 @@ def tokens():
     return parse, seeds
 
 
+def bundles():
+    keyring = Keyring.create("gate.example")
+    certificate, key = keyring.authority.certificate, keyring.signing_keys[0].ec_pem.encode()
+
+    def parse(data):
+        read_certificates(data, "It")
+        read_private_key(data, "It")
+
+    ldif = b"dn: c=UT\ncACertificate;binary:: " + base64.b64encode(certificate.public_bytes(Encoding.DER))
+    seeds = [certificate.public_bytes(Encoding.PEM) + key, ldif]
+    return parse, [
+        *seeds,
+        *(pkcs7.serialize_certificates([certificate], each) for each in (Encoding.PEM, Encoding.DER)),
+    ]
+
+
 @functools.cache
 def targets():
     """By name: a function of bytes that may raise only `Refusal`, and seeds."""
@@ -146,5 +164,6 @@ def targets():
             ],
         ),
         "trust": (trust_file, [state.root.der + state.root.revoke(state.signer), documents[0].root]),
+        "bundles": bundles(),
         "apdu": (apdu, [bytes.fromhex(each) for each in ("00a4020c02011cee00b0000004", "0084000008", pace)]),
     }

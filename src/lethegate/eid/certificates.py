@@ -153,7 +153,3 @@ class RevocationList(_Signed):
         self.country = country_of(read_name(parts[1]))
         self.next_update = times[1] if len(times) > 1 else None
         self.serials = {entry[0].value.lstrip(b"\0") for part in parts[3:] if part.tag == SEQUENCE for entry in part}
-
-    @staticmethod
-    def is_one(whole: Tlv) -> bool:
-        return any(part.tag in (_UTC_TIME, _GENERALIZED_TIME) for part in whole[0])

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from lethegate import files
+from lethegate.bundles import Kind, looks_like_bundle, read_bundle
 from lethegate.eid.certificates import Certificate
 from lethegate.eid.channel import MAX_FILE_BYTES
 from lethegate.eid.groups import CARD_FILE_IDS, FILE_IDS
 from lethegate.eid.passive import Document
 from lethegate.eid.tlv import Tlv
-from lethegate.eid.trust import TrustStore, signed_objects
+from lethegate.eid.trust import TrustStore
 from lethegate.encoding import decode_text
 from lethegate.errors import Refusal
 
@@ -20,7 +21,7 @@ MAX_TRUST_BYTES = 512 * 1024 * 1024
 
 _NAMES = {name.lower(): name for name in (*FILE_IDS, *CARD_FILE_IDS)}
 _FILE_NAME = re.compile(r"(?:ef[._-]?)?(sod|com|card_?access|card_?security|dg_?0?(\d+))(?:\.(?:bin|dat|der|hex|txt))?")
-_TRUST_SUFFIXES = (".ml", ".mls", ".ldif", ".pem", ".der", ".cer", ".crt", ".crl")
+_TRUST_SUFFIXES = (".ml", ".mls", ".ldif", ".pem", ".der", ".cer", ".crt", ".crl", ".p7b", ".p7c")
 
 
 def load_dump(folder: Path) -> Document:
@@ -61,7 +62,8 @@ def load_trust(paths: Iterable[Path], *, roots: Iterable[Path] = (), accept_test
     """Master lists, PKD LDIF files, certificates and CRLs, or folders of them. `roots` verify the lists."""
     pinned = []
     for path in _expanded(roots):
-        found = [Certificate(each) for each in signed_objects(files.read_bytes(path))]
+        items = read_bundle(files.read_bytes(path), str(path), "bad_trust_file", [Kind.CERTIFICATE])
+        found = [Certificate(Tlv(each.der)) for each in items]
         if not found:
             raise Refusal("bad_trust_file", f"{path} holds no certificate. Give the root in PEM or DER.")
         pinned += found
@@ -74,12 +76,20 @@ def load_trust(paths: Iterable[Path], *, roots: Iterable[Path] = (), accept_test
 def _expanded(paths: Iterable[Path]) -> list[Path]:
     found = []
     for path in paths:
-        inside = (
-            sorted(each for each in path.rglob("*") if each.suffix.lower() in _TRUST_SUFFIXES)
-            if path.is_dir()
-            else [path]
-        )
+        inside = sorted(filter(_is_trust_file, path.rglob("*"))) if path.is_dir() else [path]
         if not inside:
             raise Refusal("bad_trust_file", f"{path} holds no file that ends in {', '.join(_TRUST_SUFFIXES)}.")
         found += inside
     return found
+
+
+def _is_trust_file(path: Path) -> bool:
+    """Notes and checksums may lie in a folder. A CRL under a name like `de.crl.txt` must not be passed over."""
+    if path.is_dir() or path.name.startswith("._"):  # macOS keeps a file's attributes under such a name.
+        return False
+    if path.suffix.lower() in _TRUST_SUFFIXES:
+        return True
+    if looks_like_bundle(files.read_bytes(path, MAX_TRUST_BYTES)):
+        advice = f"Move it away, or end its name in one of {', '.join(_TRUST_SUFFIXES)}."
+        raise Refusal("bad_trust_file", f"{path} seems to hold certificates or CRLs, but would not be read. {advice}")
+    return False

@@ -4,29 +4,22 @@ The validity model is the shell model: the document signer and its CA must both 
 the check. Doc 9303 part 12 has states issue both to outlive every document under them.
 """
 
-import base64
 import contextlib
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from lethegate.bundles import Item, Kind, read_bundle
 from lethegate.eid.certificates import Certificate, RevocationList, country_of
 from lethegate.eid.cms import SignedData
-from lethegate.eid.tlv import OID, SET, Tlv
-from lethegate.encoding import decode_text
+from lethegate.eid.tlv import SET, Tlv
 from lethegate.errors import Refusal
 
 MASTER_LIST, MASTER_LIST_SIGNER = "2.23.136.1.1.2", "2.23.136.1.1.3"
 # Signers of master lists and of deviation lists may not sign documents.
 _LIST_SIGNERS = {MASTER_LIST_SIGNER, "2.23.136.1.1.8"}
 
-_PEM = re.compile(r"-----BEGIN (CERTIFICATE|X509 CRL|CMS|PKCS7)-----([^-]*+)-----END \1-----")
-_LDIF = re.compile(
-    r"^(?:pkdMasterListContent|CscaMasterListData|userCertificate|cACertificate|certificateRevocationList)"
-    r"(?:;binary)?::(.*)$",
-    re.IGNORECASE | re.MULTILINE,
-)
+_KINDS = (Kind.CERTIFICATE, Kind.CRL, Kind.SIGNED_DATA)
 
 
 class TrustStore:
@@ -47,32 +40,36 @@ class TrustStore:
         self._revoked: dict[str, set[bytes]] = {}
 
     def add(self, data: bytes, what: str = "The file") -> None:
-        """Add a master list, a PKD LDIF file, or certificates and CRLs in PEM or DER."""
+        """Add a master list, a PKD LDIF file, or certificates and CRLs in PEM, DER or PKCS#7: all of it, or none."""
+        items = read_bundle(data, what, "bad_trust_file", _KINDS)
+        if not items:
+            raise Refusal("bad_trust_file", f"{what} holds no master list, certificate or CRL. Check the file.")
         try:
-            objects = list(signed_objects(data))
-            foreign = sum(not self._add_object(each) for each in objects)
+            opened = [self._open(each) for each in items]
         except Refusal as refusal:
             raise Refusal(refusal.code, f"{what}: {refusal.message}") from None
-        if not objects:
-            raise Refusal("bad_trust_file", f"{what} holds no master list, certificate or CRL. Check the file.")
-        if foreign == len(objects):
+        if all(each is None for each in opened):
             raise Refusal("untrusted_list", f"{what} is not signed under any given root. Check both files.")
+        for item, content in zip(items, opened, strict=True):
+            if isinstance(content, RevocationList):
+                self.revocation_lists.append(content)
+                continue
+            for country, certificate in content or ():
+                self.certificates.append(certificate)
+                self._by_country[country].append(certificate)
+            if item.kind is Kind.SIGNED_DATA and content is not None:
+                self._listed.update(certificate.der for _, certificate in content)
+                self.unrooted_lists += not self._roots
         self._anchors.clear()
         self._revoked.clear()
 
-    def _add_object(self, whole: Tlv) -> bool:
-        if whole[0].tag == OID:
-            listed = self._open_list(SignedData(whole))
-            self._listed.update(each.der for each in listed or ())
-        elif RevocationList.is_one(whole):
-            self.revocation_lists.append(RevocationList(whole))
-            return True
-        else:
-            listed = [Certificate(whole)]
-        for certificate in listed or ():
-            self.certificates.append(certificate)
-            self._by_country[certificate.country].append(certificate)
-        return listed is not None
+    def _open(self, item: Item) -> RevocationList | list[tuple[str, Certificate]] | None:
+        """Certificates come with their countries. None is a list that another root than ours stands behind."""
+        whole = Tlv(item.der)
+        if item.kind is Kind.CRL:
+            return RevocationList(whole)
+        found = self._open_list(SignedData(whole)) if item.kind is Kind.SIGNED_DATA else [Certificate(whole)]
+        return None if found is None else [(each.country, each) for each in found]
 
     def _open_list(self, signed: SignedData) -> list[Certificate] | None:
         signer = next(filter(signed.names, signed.certificates), None)
@@ -80,7 +77,6 @@ class TrustStore:
             raise Refusal("untrusted_list", "It is not a master list, signed by a master list signer.")
         if self._roots and not any(root.is_authority and signer.is_signed_by(root) for root in self._roots):
             return None
-        self.unrooted_lists += not self._roots
         return [Certificate(each) for each in Tlv(signed.content).need(SET)]
 
     def anchors(self, country: str) -> list[Certificate]:
@@ -141,18 +137,3 @@ class TrustStore:
 
 def _is_valid(certificate: Certificate, at: date) -> bool:
     return certificate.validity[0].date() <= at <= certificate.validity[1].date()
-
-
-def signed_objects(data: bytes) -> Iterator[Tlv]:
-    if data[:1] == b"\x30" and data[1:2] >= b"\x80":
-        position = 0
-        while data[position : position + 1] == b"\x30":
-            yield (whole := Tlv(data, position))
-            position = whole.end
-        return
-    text = decode_text(data, "it")
-    for body in [body for _, body in _PEM.findall(text)] or _LDIF.findall(text.replace("\n ", "")):
-        try:
-            yield Tlv(base64.b64decode(body))
-        except ValueError:
-            raise Refusal("bad_trust_file", "Its base64 is damaged. Fetch it again.") from None

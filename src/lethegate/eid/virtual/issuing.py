@@ -8,6 +8,7 @@ from pathlib import Path
 from asn1crypto import pem
 
 from lethegate import files
+from lethegate.bundles import Kind, read_bundle
 from lethegate.ca.authority import private_pem
 from lethegate.eid import arithmetic, keys
 from lethegate.eid.files import load_dump, save_dump
@@ -57,7 +58,11 @@ class VirtualDocument:
             if chip["version"] != VERSION:
                 raise ValueError
             secrets = tuple(int(each, 16) for each in chip["chip_secrets"])
-            root = pem.unarmor(files.read_bytes(folder / ROOT_FILE))[2]
+            path = folder / ROOT_FILE
+            (root,) = (
+                each.der
+                for each in read_bundle(files.read_bytes(path), str(path), "bad_trust_file", [Kind.CERTIFICATE])
+            )
             return cls(Description(**chip["description"]), load_dump(folder), secrets, chip["active_key"], root)
         except (KeyError, TypeError, ValueError):
             raise Refusal(
