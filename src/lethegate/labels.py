@@ -15,6 +15,7 @@ SUBJECT = b"lethegate/v1/subject"
 CREDENTIAL_LOOKUP = b"lethegate/v1/credential-lookup"
 CREDENTIAL_SEAL = b"lethegate/v1/credential-seal"
 DOCUMENT = b"lethegate/v1/document"
+KEYRING_FINGERPRINT = b"lethegate/v1/keyring-fingerprint"
 
 # Keys derived from a mediator's secret, and what its signing key signs.
 MEDIATOR_STATE = b"lethegate/v1/mediator-state"

@@ -24,6 +24,7 @@ class Registrar:
         self._origins = {alias: str(origin) for origin in config.origins for alias in map(str, origin.aliases)}
 
     def decide(self, question: Message) -> Message:
+        self._database.require_current_keyring()
         match question["ask"]:
             case "sign-in":
                 return self._sign_in(question)

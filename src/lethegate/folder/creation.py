@@ -26,6 +26,8 @@ def initialise(path: Path, origin: Origin, upstream: Origin | None, accept_plain
         files.write(draft.path / POLICY, FIRST_POLICY.encode(), mode=0o644)
         draft.save_keyring(Keyring.create(origin.authority))
         Sqlite.create(draft.path / DATABASE).close()
+        with draft.database():
+            pass  # Opening it records the keyring.
     return Folder(path)
 
 

@@ -12,10 +12,11 @@ from lethegate.ca.authority import certificate_pem
 from lethegate.config.model import Config
 from lethegate.config.reader import read_config
 from lethegate.errors import Refusal
+from lethegate.folder.fingerprints import KeyringWatch, fingerprint_of
 from lethegate.keyring import Keyring
 from lethegate.policy.engine import Policy
 from lethegate.proofs.facts import read_fact
-from lethegate.store import erasure
+from lethegate.store import erasure, keyrings
 from lethegate.store.database import Database
 from lethegate.store.sqlite import Sqlite
 
@@ -60,15 +61,22 @@ class Folder:
         files.write(self.path / CA, certificate_pem(keyring.authority.certificate).encode(), mode=0o644)
 
     def change_keyring(self, change: Callable[[Keyring], Keyring]) -> Keyring:
-        """Replace the keyring under a lock, so that two commands cannot lose each other's secret."""
+        """Replace the keyring under a lock, so that two commands or nodes cannot lose each other's secret."""
         if self._existing(KEYRING) != self.path / KEYRING:
             raise Refusal("keyring_elsewhere", "The keyring is a credential. Change its original, and restart.")
-        with files.locked(self.path):
+        # The file first: if the transaction then fails, the next one finds a newer keyring and records it.
+        with files.locked(self.path), self.database() as database, database.writing() as connection:
             keyring = change(self.keyring())
             self.save_keyring(keyring)
+            keyrings.adopt(connection, fingerprint_of(keyring))
             return keyring
 
     def connect(self) -> Database:
+        database = self._engine()
+        database.keyring = KeyringWatch(self._existing(KEYRING))
+        return database
+
+    def _engine(self) -> Database:
         address = self.secret(DATABASE_URL)
         if not address.exists():
             return Sqlite(self._existing(DATABASE))
@@ -77,9 +85,9 @@ class Folder:
         return Postgres(files.read_secret(address), str(address))
 
     @contextlib.contextmanager
-    def database(self) -> Iterator[Database]:
+    def database(self, *, with_keyring: bool = True) -> Iterator[Database]:
         """Open and migrate it. The order of what is written is erased at the end, unless a gate runs to do that."""
-        with contextlib.closing(self.connect()) as database:
+        with contextlib.closing(self.connect() if with_keyring else self._engine()) as database:
             database.migrate()
             try:
                 yield database

@@ -27,7 +27,7 @@ def knowledge_base(folder: Folder) -> Base:
     text = _SUBJECT.sub(
         lambda found: aliases.setdefault(found[0], f"visitor-{len(aliases) + 1}"), files.read_text(folder.path / POLICY)
     )
-    with folder.database() as database, database.reading() as connection:
+    with folder.database(with_keyring=False) as database, database.reading() as connection:
         registered = {name: ClientSettings(**client.settings) for name, client in clients.load(connection).items()}
     base = build(Policy(text, config.policy.vocabulary), _applications(config, registered))
     base.notes += [f"A subject in the policy is shown as {alias}." for alias in aliases.values()]

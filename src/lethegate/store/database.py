@@ -3,13 +3,14 @@
 import contextlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine, delete, extract, func, insert, inspect, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
 from lethegate.errors import Refusal
+from lethegate.store import keyrings
 from lethegate.store.schema import metadata, revision
 
 # Writes take milliseconds; this covers a backup or a checkpoint in another process.
@@ -28,6 +29,8 @@ class Database(ABC):
         self._engine = engine
         # Whether rows were written through this object since it last erased their order.
         self.left_order = False
+        # Gives the keyring of whoever uses this object. Every write, and `revision`, is refused if that is old.
+        self.keyring: Callable[[], keyrings.Fingerprint] | None = None
 
     @abstractmethod
     def scrub(self) -> None:
@@ -46,11 +49,13 @@ class Database(ABC):
         """From the error's code alone: its text may quote data or a password."""
 
     def migrate(self) -> None:
-        with self.writing() as connection:
+        with self._transaction() as connection:
             if not inspect(connection).has_table("alembic_version"):
                 # Starting afresh would forget every ban.
                 raise Refusal("empty_database", "The gate's database is empty. Name the right one, or restore it.")
             upgrade(connection)
+            if self.keyring:
+                keyrings.adopt(connection, self.keyring())
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -63,12 +68,25 @@ class Database(ABC):
     @contextlib.contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction, which holds the write lock from its first read."""
+        with self._transaction() as connection:
+            if self.keyring:
+                keyrings.adopt(connection, self.keyring())
+            yield connection
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[Connection]:
         with self.reading() as connection:
             connection.exec_driver_sql(self._BEGIN)
             yield connection
             connection.commit()
 
+    def require_current_keyring(self) -> None:
+        if self.keyring:
+            with self.reading() as connection:
+                keyrings.require_current(connection, self.keyring())
+
     def revision(self) -> bytes:
+        self.require_current_keyring()
         with self.reading() as connection:
             return bytes(connection.execute(select(revision.c.value)).scalar_one())
 

@@ -76,6 +76,18 @@ markers = Table(
     sqlite_with_rowid=False,
 )
 
+# Fingerprints of the keyring in force, and of those that it replaced.
+keyrings = Table(
+    "keyrings",
+    metadata,
+    Column("whole", LargeBinary, primary_key=True),
+    Column("root", LargeBinary, nullable=False),
+    Column("portal_secret", LargeBinary, nullable=False),
+    Column("stage", Integer, nullable=False),
+    Column("current", Boolean, nullable=False),
+    sqlite_with_rowid=False,
+)
+
 # One row, replaced whenever a session may have ended. It is random, because a counter would count.
 revision = Table(
     "revision",

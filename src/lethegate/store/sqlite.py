@@ -36,8 +36,8 @@ class Sqlite(Database):
         return database
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[Connection]:
-        with super().writing() as connection:
+    def _transaction(self) -> Iterator[Connection]:
+        with super()._transaction() as connection:
             before = _driver(connection).total_changes
             yield connection
             changed = _driver(connection).total_changes != before
