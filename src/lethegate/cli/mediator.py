@@ -61,8 +61,6 @@ def mediator_rotate(
     ] = 30,
 ) -> None:
     """Make a new signing key, which takes over later. Documents' tags stay the same."""
-    from lethegate.mediator.home import Keys
+    from lethegate.mediator.home import rotate
 
-    keys = Keys.load(folder).rotated(int(time.time()), days * 86400)
-    keys.save(folder, replace=True)
-    _show_keys(keys)
+    _show_keys(rotate(folder, int(time.time()), days * 86400))

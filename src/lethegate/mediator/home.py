@@ -37,7 +37,7 @@ class Keys:
         return [b64(key.public_key().public_bytes_raw()) for key in keys]
 
     def rotated(self, now: int, delay: int) -> "Keys":
-        current = next(each for each in self.signing if each[0] <= now)
+        current = next((each for each in self.signing if each[0] <= now), self.signing[-1])
         return replace(self, signing=((now + delay, secrets.token_bytes(32)), *([current] if delay else [])))
 
     def save(self, folder: Path, *, replace: bool) -> None:
@@ -63,6 +63,17 @@ class Keys:
         except (KeyError, TypeError, ValueError):
             pass
         raise Refusal("damaged_keyring", f"{what} is damaged, or from a newer Lethegate. Use your copy, or upgrade.")
+
+
+def rotate(folder: Path, now: int, delay: int) -> Keys:
+    """Under a lock, so that two commands cannot each print a key of which only one is kept."""
+    if files.locate(folder / KEYS) != folder / KEYS:
+        raise Refusal("keyring_elsewhere", "The keys are a credential. Rotate their original, and restart.")
+    Keys.load(folder)  # Names a wrong path, which the lock would not.
+    with files.locked(folder):
+        keys = Keys.load(folder).rotated(now, delay)
+        keys.save(folder, replace=True)
+        return keys
 
 
 @dataclass(frozen=True)
