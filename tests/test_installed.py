@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -34,9 +35,28 @@ def test_the_demo_checks_every_flow(installed):
     assert output.count("ok  ") >= 12 and output.endswith("Done.")
 
 
+def fresh_clone(folder):
+    built = shutil.ignore_patterns(".venv", ".git", ".tools", "target", "node_modules", ".*_cache", "*.so")
+    return shutil.copytree(ROOT, folder, ignore=built)
+
+
+@pytest.mark.usefixtures("installed")
+def test_the_readmes_first_command_needs_no_uv_and_installs_little(tmp_path):
+    clone = fresh_clone(tmp_path / "a clone")
+    path = [each for each in os.environ["PATH"].split(":") if not Path(each, "uv").exists()]
+    environment = os.environ | {"PATH": ":".join([*path, str(Path(sys.executable).resolve().parent)])}
+    command = [clone / "scripts/demo", "--check", "--port", str(free_port())]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.stdout.endswith("Done.\n") and "Compiling the proof kernel" in done.stderr, done.stderr
+    assert 20 < len(list(clone.glob(".tools/demo/lib/*/site-packages/*.dist-info"))) < 60
+    assert (
+        "Installing"
+        not in subprocess.run([command[0], "--help"], env=environment, capture_output=True, text=True).stderr
+    )
+
+
 def test_it_installs_from_a_git_url(installed, tmp_path):
-    built = shutil.ignore_patterns(".venv", ".git", ".tools", "target", "node_modules", ".*_cache")
-    source, uv = shutil.copytree(ROOT, tmp_path / "source", ignore=built), need("uv")
+    source, uv = fresh_clone(tmp_path / "source"), need("uv")
     git = [need("git"), "-C", source, "-c", "user.name=Test", "-c", "user.email=test@example.org"]
     for command in (
         [*git, "init", "-q"],

@@ -2,8 +2,10 @@
 
 import contextlib
 import shlex
+import shutil
 import signal
 import sys
+import sysconfig
 import tempfile
 import webbrowser
 from collections.abc import Callable
@@ -34,6 +36,8 @@ def _host(stage: Stage, browser: bool, say: Callable[[str], None]) -> None:
         stage.output("enrol", stage.url, "--invite", invite, wallet="moderator")
     moderator, gate = shlex.quote(stage.wallet("moderator")), shlex.quote(stage.gate)
     say(f"The board runs behind a gate at {stage.url}. In another terminal, try:\n")
+    if shutil.which("lethegate") is None or sys.prefix != sys.base_prefix:
+        say(f'  export PATH={shlex.quote(sysconfig.get_path("scripts"))}:"$PATH"')
     say(f"  lethegate invite {gate}    (then open {stage.url} in a private window, and create a passkey)")
     say(f"  lethegate login {stage.url} --wallet {moderator}")
     say(f"  lethegate policy explain {gate} GET /office\n  lethegate audit {gate}\n")

@@ -22,7 +22,7 @@ class Fingerprint:
 
 
 def require_current(connection: Connection, ours: Fingerprint) -> bool:
-    """Return whether it is recorded. One that is not may be newer: the original of a credential is changed elsewhere."""
+    """Return whether it is recorded. One that is not may be newer, as a credential is changed elsewhere."""
     rows = connection.execute(_ALL).all()
     if (current := next((row for row in rows if row.current), None)) is None:
         return False
