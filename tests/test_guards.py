@@ -24,8 +24,12 @@ GUARDS = {
     "p6_offline": ("ca", "cli/operator.py", "key = read_request(", "(folder / 'count').touch(); key = read_request("),
     "p6_a_spent_invite": ("ca", "store/sqlite.py", "PRAGMA wal_checkpoint(TRUNCATE)", "SELECT 1"),
     "p7_two_proofs": ("proofs", "wallet/proving.py", "os.urandom(statement.NONCE_BYTES)", "bytes(20)"),
-    "p8_a_copied": ("proofs", "mediator/checks.py", "genuineness.confirm(session, Response.decode(answer))", "pass"),
+    "p8_a_copied": ("proofs", "mediator/checks.py", "genuineness.confirm(", "print("),
     "p8_a_proof_counts_once": ("proofs", "gate/receipts.py", "if not same_browser or", "if False and"),
+    "p8_an_apps_host": ("proofs", "wallet/asking.py", "parse_origin(agent.membership(app).gate)", "app"),
+    "p8_a_pinned_gate": ("proofs", "wallet/asking.py", "not in self.gate.aliases", "is None"),
+    "p8_a_copyable_guest": ("proofs", "policy/guests.py", "return _NOT_FOR_COPIES", "pass"),
+    "p9_silent_requests": ("gate", "gate/oidc/front.py", "now - started >", "now - session.started >"),
     "p9_two_apps": ("gate", "identity/pseudonyms.py", "encrypt(account, [app.encode()])", "encrypt(account, None)"),
 }
 
