@@ -22,7 +22,7 @@ def read_request(data: bytes) -> VisitorKey:
     if len(data) > MAX_REQUEST_BYTES:
         raise Refusal("bad_csr", f"A certificate request is at most {MAX_REQUEST_BYTES // 1024} KiB.")
     try:
-        items = read_bundle(data, "The request", "bad_csr", [Kind.REQUEST, *_BESIDE])
+        items = read_bundle(data, "That is not one certificate request: it", "bad_csr", [Kind.REQUEST, *_BESIDE])
         (der,) = (each.der for each in items if each.kind is Kind.REQUEST)
         request = x509.load_der_x509_csr(der)
         key = VisitorKey.accept(request.public_key())

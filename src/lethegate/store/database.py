@@ -15,7 +15,10 @@ from lethegate.store.schema import metadata, revision
 
 # Writes take milliseconds; this covers a backup or a checkpoint in another process.
 BUSY_SECONDS = 5
-DISK_FULL = "The disk of the gate's database is full, and nothing was changed. The operator must free some space."
+DISK_FULL = (
+    "No space left on device: the disk of the gate's database is full, and nothing was changed. "
+    "The operator must free some space."
+)
 
 _ROWS_AT_ONCE = 5000
 
