@@ -87,7 +87,7 @@ def test_a_text_that_begins_with_a_star_loads_as_it_was_meant():
     files = {name: text.encode() for name, text in export.files(build(Policy(rules, VOCABULARY), [])).items()}
     memory, carried = (
         Memory([files["scs/rule_1.scs"].decode()], files),
-        {'resource == Doc::"*"', 'resource.path like "*.php"'},
+        {'resource == Doc::"*"', '(resource.path) like "*.php"'},
     )
     assert memory.arcs["rule_1", "nrel_main_idtf"] == ['^"int:1"']
     assert carried <= {arc[2] for arcs in memory.structures.values() for arc in arcs}
@@ -101,7 +101,7 @@ def test_names_stay_text_in_every_format(exported, page):
     assert not any("x" in key or "y" in key for key in memory.arcs) and b'[^"' not in files["scs/rule_9.scs"]
     for number, text in enumerate(HOSTILE, 1):
         if text.startswith("*"):  # No link can begin so.
-            text = f"principal.role == {json.dumps(text)}"
+            text = f"(principal.role) == {json.dumps(text)}"
         assert any(
             arc[2] == text and isinstance(arc[2], Text)
             for name, arcs in memory.structures.items()

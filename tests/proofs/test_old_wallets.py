@@ -116,7 +116,7 @@ def test_todays_wallet_proves_at_an_old_gate_or_says_why_not(old, echo, tmp_path
     with server([*old, "mediator", "serve", mediator.folder], mediator.port), prepared(gate, echo, mediator.config):
         holder = Holder(TODAYS, gate, tmp_path / "first", birth_date="740000")
         holder.proves_by_link("age_over_18")
-        holder.proves_by_app_url("age_over_18")
+        assert "Ask its operator to upgrade" in holder.prove(f"{gate.at('main')}/age_over_18", status=1)
         holder = Holder(TODAYS, gate, tmp_path / "second", birth_date="74XXXX")
         link = link_on(holder.browser().get(f"{gate.at('main')}/age_over_18"))
         assert "Ask the site's operator to update" in holder.prove(link, status=1)
