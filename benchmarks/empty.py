@@ -2,7 +2,7 @@
 
 import sys
 
-from lethegate.origins import Address
+from lethegate.base.origins import Address
 from lethegate.serving import serve_asgi
 
 

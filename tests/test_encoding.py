@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lethegate import logs
-from lethegate.encoding import decode_text, load_json
+from lethegate.base import logs
+from lethegate.base.encoding import decode_text, load_json
+from lethegate.base.origins import split_url
 from lethegate.errors import Refusal
-from lethegate.origins import split_url
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

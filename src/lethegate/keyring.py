@@ -8,9 +8,9 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import b64, decode_text, load_json, unb64
 from lethegate.ca.authority import CLOCK_SLACK, LIFETIME, Authority, private_pem
-from lethegate.encoding import b64, decode_text, load_json, unb64
 from lethegate.errors import Refusal
 from lethegate.identity.signin import PortalSecret
 

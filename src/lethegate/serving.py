@@ -19,13 +19,13 @@ from granian.server import Server
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp
 
-from lethegate import files, processes
+from lethegate.base import files, processes
+from lethegate.base.origins import Address
 from lethegate.ca.authority import chain_pem
 from lethegate.ca.formats import read_private_key
 from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Tls
 from lethegate.errors import Refusal
-from lethegate.origins import Address
 
 # How long requests in flight may take to finish at shutdown.
 DRAIN_SECONDS = 5

@@ -9,7 +9,8 @@ import subprocess
 import time
 from collections.abc import Callable
 
-from lethegate import files, processes
+from lethegate.base import files, processes
+from lethegate.base.logs import log
 from lethegate.ca.authority import chain_pem
 from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Config
@@ -21,7 +22,6 @@ from lethegate.folder.hosts import host_warnings
 from lethegate.folder.layout import KEYRING, Folder
 from lethegate.gate.server import check_start
 from lethegate.keyring import Keyring
-from lethegate.logs import log
 from lethegate.serving import DRAIN_SECONDS
 from lethegate.store import erasure, markers
 from lethegate.store.database import Database

@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from lethegate.base.encoding import b64, load_json, unb64
+from lethegate.base.origins import parse_origin
 from lethegate.eid import AccessKey, Document, Refusal, TrustStore, apdu, authenticate, parse_mrz, read_document
 from lethegate.eid.apdu import Command, Response
 from lethegate.eid.channel import Channel
@@ -15,10 +17,8 @@ from lethegate.eid.virtual.chip import VirtualChip
 from lethegate.eid.virtual.description import QUIRKS, Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import Signer, State
-from lethegate.encoding import b64, load_json, unb64
 from lethegate.mediator import home
 from lethegate.mediator.checks import Checks
-from lethegate.origins import parse_origin
 from lethegate.proofs.attestation import PRESENT
 from lethegate.proofs.statement import NONCE_BYTES
 from lethegate.wallet.relay import relay

@@ -16,8 +16,8 @@ import httpx
 import pytest
 
 from lethegate.audit.search import family
+from lethegate.base.origins import parse_origin
 from lethegate.folder.creation import initialise
-from lethegate.origins import parse_origin
 
 ROOT = Path(__file__).parents[2]
 # Below the range that the kernel hands to outgoing connections.

@@ -6,7 +6,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.websockets import WebSocket
 
-from lethegate.origins import Address
+from lethegate.base.origins import Address
 from lethegate.sdk import GateMiddleware
 from lethegate.serving import serve_asgi
 

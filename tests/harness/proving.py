@@ -5,13 +5,13 @@ import re
 import sys
 from datetime import date
 
+from lethegate.base.origins import parse_origin
 from lethegate.eid import AccessKey, parse_mrz
 from lethegate.eid.virtual.chip import VirtualChip
 from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
 from lethegate.mediator import home
-from lethegate.origins import parse_origin
 from lethegate.proofs.facts import read_fact
 from lethegate.proofs.question import Question
 from lethegate.wallet import proving

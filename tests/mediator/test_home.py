@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.mediator import home
 from tests.harness.gates import cli
 from tests.harness.proving import Mediator

@@ -7,8 +7,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from lethegate.base.origins import parse_origin
 from lethegate.errors import Refusal
-from lethegate.origins import parse_origin
 from lethegate.wallet.asking import AppSession
 from tests.harness.gates import Gate, cli, free_port, web
 from tests.harness.proving import Mediator, link_on, passport, submission

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from lethegate import files
+from lethegate.base import files
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.visitors import Visitor
 

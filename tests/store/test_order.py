@@ -13,7 +13,7 @@ from io import BytesIO
 
 import pytest
 
-from lethegate import lockbox
+from lethegate.base import lockbox
 from lethegate.errors import Refusal
 from lethegate.folder.layout import Folder
 from lethegate.identity.pseudonyms import GATE_ITSELF, Pseudonyms

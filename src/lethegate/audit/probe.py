@@ -7,12 +7,12 @@ from pathlib import Path
 
 from lethegate.audit import needles
 from lethegate.audit.search import Report, Search
+from lethegate.base.origins import Origin
 from lethegate.ca.authority import certificate_pem
 from lethegate.ca.formats import read_certificates
 from lethegate.errors import Refusal
 from lethegate.folder.layout import Folder
 from lethegate.identity.signin import packet_message
-from lethegate.origins import Origin
 from lethegate.wallet.door import DoorClient
 from lethegate.wallet.file import Membership
 from lethegate.wallet.keys import SoftwareKey

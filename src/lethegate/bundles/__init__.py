@@ -8,9 +8,9 @@ import itertools
 import re
 from collections.abc import Collection, Iterator
 
+from lethegate.base.encoding import decode_text
 from lethegate.bundles import der, ldif, pem
 from lethegate.bundles.der import Item, Kind
-from lethegate.encoding import decode_text
 from lethegate.errors import Refusal
 
 __all__ = ["Item", "Kind", "looks_like_bundle", "read_bundle"]

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from lethegate import labels
+from lethegate.base import labels
 from lethegate.identity.codes import letters_of
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from lethegate import logs
+from lethegate.base import logs
 from lethegate.cli import clients, eid, mediator, operator, policy, proofs, upkeep, visitor
 from lethegate.cli.terminal import group, note
 from lethegate.errors import Refusal

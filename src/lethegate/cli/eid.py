@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import decode_text
+from lethegate.base.origins import Address
 from lethegate.cli.terminal import AsJson, group, note, pairs, read_input, result, say
-from lethegate.encoding import decode_text
 from lethegate.errors import Refusal
-from lethegate.origins import Address
 
 if TYPE_CHECKING:
     from lethegate.eid import AccessKey, Document, TrustStore

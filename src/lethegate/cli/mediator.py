@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lethegate.base.origins import parse_origin
 from lethegate.cli.terminal import AsJson, group, note, result, say
-from lethegate.origins import parse_origin
 
 if TYPE_CHECKING:
     from lethegate.mediator.home import Keys

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lethegate.base.encoding import dump_json
+from lethegate.base.origins import parse_origin
 from lethegate.cli.terminal import AsJson, GateFolder, group, note, pairs, read_input, result, say, secret
-from lethegate.encoding import dump_json
 from lethegate.errors import Refusal
-from lethegate.origins import parse_origin
 
 if TYPE_CHECKING:
     from lethegate.config.model import Config

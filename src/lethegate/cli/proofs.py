@@ -7,11 +7,11 @@ from urllib.parse import urlencode
 
 import typer
 
+from lethegate.base.origins import OWN_PATHS, split_url
 from lethegate.cli.eid import PANEL, Can, Phone, Reader, Virtual, Wait, ask_access_key, open_transport, show_progress
 from lethegate.cli.terminal import group, note, say
 from lethegate.cli.visitor import ProxyUrl, WalletPath, open_agent, open_in_browser
 from lethegate.errors import Refusal
-from lethegate.origins import OWN_PATHS, split_url
 
 if TYPE_CHECKING:
     from lethegate.proofs.question import Question

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from lethegate import files
-from lethegate.encoding import printable
+from lethegate.base import files
+from lethegate.base.encoding import printable
 from lethegate.errors import Refusal
 
 AsJson = Annotated[bool, typer.Option("--json", help="Write one JSON value.")]

@@ -12,11 +12,11 @@ from urllib.parse import urlencode
 
 import typer
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import printable
+from lethegate.base.origins import split_url
 from lethegate.cli.terminal import AsJson, group, note, read_input, result, say, secret
-from lethegate.encoding import printable
 from lethegate.errors import Refusal
-from lethegate.origins import split_url
 
 if TYPE_CHECKING:
     from lethegate.wallet.agent import Agent

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cryptography import x509
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.ca.formats import read_certificates
 
 

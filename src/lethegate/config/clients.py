@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
+from lethegate.base.origins import split_url
 from lethegate.errors import Refusal
-from lethegate.origins import split_url
 
 # RFC 8252, section 7.1: a native app's own scheme is a reversed domain name.
 _PRIVATE_SCHEME = re.compile(r"[a-z][a-z0-9-]*(\.[a-z0-9-]+)+")

@@ -6,7 +6,7 @@ from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from lethegate.origins import Address, Origin
+from lethegate.base.origins import Address, Origin
 from lethegate.passkeys.scope import can_ask_for_passkeys
 from lethegate.policy.model import Vocabulary
 from lethegate.policy.routes import Route

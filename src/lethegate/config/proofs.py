@@ -2,10 +2,10 @@
 
 import re
 
+from lethegate.base.encoding import b64
+from lethegate.base.origins import parse_origin
 from lethegate.config.model import Proofs
 from lethegate.config.tables import Table
-from lethegate.encoding import b64
-from lethegate.origins import parse_origin
 from lethegate.proofs.attestation import public_key
 from lethegate.proofs.facts import ANY_DOCUMENT, NAMED_SETS, countries_of, read_fact
 from lethegate.proofs.question import Mediator

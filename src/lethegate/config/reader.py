@@ -4,13 +4,13 @@ import re
 import uuid
 from pathlib import Path
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.origins import Address, Origin, parse_origin
 from lethegate.config.model import App, AuthenticatorModel, Config, Door, Passkeys, Tls
 from lethegate.config.policy import check_claim, parse_network, read_routes, read_settings
 from lethegate.config.proofs import read_proofs
 from lethegate.config.tables import Table
 from lethegate.errors import Refusal
-from lethegate.origins import Address, Origin, parse_origin
 from lethegate.policy.model import Vocabulary
 from lethegate.proofs.facts import Sets
 

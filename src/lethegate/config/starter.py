@@ -1,6 +1,6 @@
 """The configuration that `lethegate init` writes."""
 
-from lethegate.origins import Origin
+from lethegate.base.origins import Origin
 
 FIRST_POLICY = """\
 // Who may do what, in Cedar. A running gate reloads this file; `lethegate policy check` checks it.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.errors import Refusal, suggest
 
 T = TypeVar("T")

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from urllib.parse import quote, unquote_to_bytes
 
+from lethegate.base.origins import MAX_URL_CHARS, OWN_PATHS
 from lethegate.config.model import App
 from lethegate.errors import Refusal, no_such_page
-from lethegate.origins import MAX_URL_CHARS, OWN_PATHS
 
 _PLAIN = re.compile(rb"(?:/[A-Za-z0-9_~-][A-Za-z0-9_~.-]*+(?<!\.))*+/?")
 _ESCAPE = re.compile(rb"%[0-9A-Fa-f]{2}")

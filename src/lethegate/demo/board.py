@@ -29,8 +29,8 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from lethegate import logs
-from lethegate.origins import Address
+from lethegate.base import logs
+from lethegate.base.origins import Address
 from lethegate.sdk import Decisions, Identity, Refusal, Resource, verify_assertion
 from lethegate.serving import serve_asgi
 

@@ -4,7 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from lethegate import logs, processes, supervisor
+from lethegate import supervisor
+from lethegate.base import logs, processes
 from lethegate.errors import Refusal
 from lethegate.folder.layout import Folder
 

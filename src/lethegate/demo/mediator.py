@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from lethegate import logs
+from lethegate.base import logs
 from lethegate.mediator import home, service
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from datetime import UTC, datetime
 from importlib import resources
 from pathlib import Path
 
-from lethegate import files, processes
+from lethegate.base import files, processes
+from lethegate.base.origins import Address, Origin
 from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
@@ -23,7 +24,6 @@ from lethegate.errors import Refusal
 from lethegate.folder.creation import initialise
 from lethegate.folder.layout import CONFIG, KEYRING, POLICY, Folder
 from lethegate.mediator import home
-from lethegate.origins import Address, Origin
 from lethegate.store import clients
 
 START_SECONDS = 60

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from cryptography import x509
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.origins import parse_origin
 from lethegate.ca.authority import LIFETIME
 from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Tls
@@ -18,7 +19,6 @@ from lethegate.folder import layout
 from lethegate.folder.hosts import host_warnings
 from lethegate.gate.server import check_files
 from lethegate.mediator import home
-from lethegate.origins import parse_origin
 
 # States publish a CRL at least every 90 days (Doc 9303, part 12), and master lists about as often.
 TRUST_DAYS = 100

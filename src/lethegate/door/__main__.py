@@ -3,7 +3,7 @@
 import socket
 import sys
 
-from lethegate import logs, processes
+from lethegate.base import logs, processes
 from lethegate.door import channel
 from lethegate.door.parent import Parent
 from lethegate.door.rehearsal import rehearse

@@ -9,7 +9,7 @@ import socket
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from lethegate.encoding import dump_json
+from lethegate.base.encoding import dump_json
 from lethegate.errors import Refusal
 from lethegate.identity.signin import UserId
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from lethegate import tls
+from lethegate.base import tls
 from lethegate.ca.authority import certificate_pem, private_pem
 from lethegate.door.settings import Settings
 

@@ -5,8 +5,8 @@ from http import HTTPStatus
 
 import h11
 
+from lethegate.base.encoding import dump_json
 from lethegate.door.exchange import Exchange
-from lethegate.encoding import dump_json
 from lethegate.errors import Refusal
 
 # A change between two 8192-bit keys, the largest request, is 14 KiB.

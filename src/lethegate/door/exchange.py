@@ -4,17 +4,17 @@ import os
 from collections.abc import Callable
 from datetime import UTC, datetime
 
+from lethegate.base.encoding import b64, load_json
+from lethegate.base.origins import parse_origin
 from lethegate.ca import invites
 from lethegate.ca.authority import certificate_pem
 from lethegate.ca.formats import certified_key, read_request
 from lethegate.door.channel import Message, pack
 from lethegate.door.settings import Settings
-from lethegate.encoding import b64, load_json
 from lethegate.errors import Refusal
 from lethegate.identity.keys import VisitorKey
 from lethegate.identity.sealing import MAX_TOKEN_CHARS
 from lethegate.identity.signin import CHALLENGE_BYTES, Challenge, SignIn, derive_user_ids
-from lethegate.origins import parse_origin
 
 
 class Exchange:

@@ -16,10 +16,10 @@ import time
 from collections import OrderedDict
 from typing import NoReturn
 
+from lethegate.base.logs import log
 from lethegate.door import child
 from lethegate.door.context import server_context
 from lethegate.door.settings import Settings
-from lethegate.logs import log
 
 # Connections that hold no child yet. Past this, the oldest is dropped.
 MAX_WAITING = 4096

@@ -13,13 +13,13 @@ from datetime import UTC, datetime
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
-from lethegate import tls
+from lethegate.base import tls
+from lethegate.base.encoding import dump_json, unb64
 from lethegate.ca.authority import certificate_pem, private_pem
 from lethegate.door.context import server_context
 from lethegate.door.conversation import Conversation
 from lethegate.door.exchange import Exchange
 from lethegate.door.settings import Settings
-from lethegate.encoding import dump_json, unb64
 from lethegate.identity.keys import EXPONENT, MIN_BITS, VisitorKey
 from lethegate.identity.signin import Challenge, SignIn
 

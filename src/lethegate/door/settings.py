@@ -3,8 +3,8 @@
 import json
 from dataclasses import dataclass
 
+from lethegate.base.encoding import dump_json
 from lethegate.ca.authority import Authority
-from lethegate.encoding import dump_json
 from lethegate.identity.signin import PortalSecret
 
 

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import decode_text
 from lethegate.bundles import Kind, looks_like_bundle, read_bundle
 from lethegate.eid.certificates import Certificate
 from lethegate.eid.channel import MAX_FILE_BYTES
@@ -13,7 +14,6 @@ from lethegate.eid.groups import CARD_FILE_IDS, FILE_IDS
 from lethegate.eid.passive import Document
 from lethegate.eid.tlv import Tlv
 from lethegate.eid.trust import TrustStore
-from lethegate.encoding import decode_text
 from lethegate.errors import Refusal
 
 # ICAO's file of every document signer is about 100 MiB.

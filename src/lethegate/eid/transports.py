@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
+from lethegate.base.origins import Address
 from lethegate.eid.channel import Transport
 from lethegate.errors import Refusal
-from lethegate.origins import Address
 
 WAIT_SECONDS = 60.0
 # A slow chip takes a few seconds over one key agreement.

@@ -4,7 +4,7 @@ import io
 import zipfile
 from pathlib import Path
 
-from lethegate import files, lockbox
+from lethegate.base import files, lockbox
 from lethegate.errors import Refusal
 from lethegate.folder.creation import staged
 from lethegate.folder.layout import CONFIG, DATABASE, KEYRING, POLICY, Folder

@@ -6,12 +6,12 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.origins import Origin
 from lethegate.config.starter import FIRST_POLICY, first_config
 from lethegate.errors import Refusal
 from lethegate.folder.layout import CONFIG, DATABASE, KEYRING, POLICY, Folder
 from lethegate.keyring import Keyring
-from lethegate.origins import Origin
 from lethegate.store.sqlite import Sqlite
 
 

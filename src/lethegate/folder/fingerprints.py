@@ -4,7 +4,7 @@ import contextlib
 import hmac
 from pathlib import Path
 
-from lethegate import files, labels
+from lethegate.base import files, labels
 from lethegate.errors import Refusal
 from lethegate.identity.pseudonyms import derive_key
 from lethegate.keyring import Keyring

@@ -3,10 +3,10 @@
 import contextlib
 from collections.abc import Iterator
 
+from lethegate.base.origins import split_url
 from lethegate.config.clients import ClientSettings
 from lethegate.config.model import Config
 from lethegate.errors import Refusal
-from lethegate.origins import split_url
 from lethegate.passkeys.scope import can_ask_for_passkeys
 from lethegate.store import clients
 from lethegate.store.database import Database

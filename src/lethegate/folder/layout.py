@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.ca.authority import certificate_pem
 from lethegate.config.model import Config
 from lethegate.config.reader import read_config

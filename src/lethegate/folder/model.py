@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.config.clients import ClientSettings
 from lethegate.config.model import Config
 from lethegate.errors import Refusal

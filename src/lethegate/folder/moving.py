@@ -2,7 +2,7 @@
 
 import contextlib
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.errors import Refusal
 from lethegate.folder.layout import DATABASE, DATABASE_URL, MOVED_DATABASE, Folder
 from lethegate.store import erasure

@@ -8,12 +8,12 @@ from typing import Any
 from sqlalchemy import Connection
 from starlette.responses import Response
 
+from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
 from lethegate.gate import recovery
 from lethegate.gate.browser import FRESH_SECONDS, Call
 from lethegate.gate.pages import data, page, redirect
 from lethegate.identity.sessions import SESSION_ID_BYTES, Session
-from lethegate.origins import OWN_PATHS
 from lethegate.store import accounts, aliases, credentials, documents
 
 _ACCOUNT = f"{OWN_PATHS}account"

@@ -7,6 +7,8 @@ import gc
 
 from starlette.types import Receive, Scope, Send
 
+from lethegate.base.logs import log
+from lethegate.base.origins import OWN_PATHS
 from lethegate.config.model import App, Config
 from lethegate.config.targets import read_target
 from lethegate.errors import Refusal, no_such_page
@@ -20,8 +22,6 @@ from lethegate.gate.pages import redirect, refusal_response, sign_in_url
 from lethegate.gate.proxy import StreamCut, Upstream
 from lethegate.gate.routes import WELL_KNOWN, own_routes
 from lethegate.gate.visitors import POLL_SECONDS
-from lethegate.logs import log
-from lethegate.origins import OWN_PATHS
 from lethegate.proofs import statement
 
 _OWN_PATHS = OWN_PATHS.encode()

@@ -2,7 +2,7 @@
 
 import time
 
-from lethegate.encoding import dump_json
+from lethegate.base.encoding import dump_json
 from lethegate.gate.headers import Pairs
 from lethegate.gate.signer import Signer
 from lethegate.gate.sites import Site

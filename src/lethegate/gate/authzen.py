@@ -7,8 +7,8 @@ from typing import Any
 from starlette.responses import Response
 from starlette.types import Message, Send
 
+from lethegate.base.encoding import load_json
 from lethegate.config.policy import one_of
-from lethegate.encoding import load_json
 from lethegate.errors import Refusal
 from lethegate.gate.browser import Call
 from lethegate.gate.pages import data

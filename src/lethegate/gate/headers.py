@@ -4,10 +4,10 @@ import functools
 import re
 from collections.abc import Iterable
 
+from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
 from lethegate.gate.sites import COOKIE_PREFIX
 from lethegate.identity.sealing import PREFIX
-from lethegate.origins import OWN_PATHS
 
 Pairs = list[tuple[bytes, bytes]]
 

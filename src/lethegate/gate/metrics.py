@@ -10,7 +10,7 @@ import os
 import tempfile
 import time
 
-from lethegate import files
+from lethegate.base import files
 from lethegate.errors import Refusal, no_such_page
 from lethegate.folder.layout import METRICS_TOKEN, Folder
 

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.logs import log
 from lethegate.config.model import Config
 from lethegate.errors import Refusal
 from lethegate.folder.layout import KEYRING, Folder
@@ -24,7 +25,6 @@ from lethegate.gate.sites import Sites
 from lethegate.gate.visitors import Visitor, Visitors
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import COPYABLE, SESSION_ID_BYTES, Seals, Session
-from lethegate.logs import log
 from lethegate.policy.engine import Policy
 from lethegate.policy.model import PROVED, PROVED_BY_COPYABLE, SESSION_DEFAULTS, Values, typed
 from lethegate.proofs.facts import Fact, read_fact

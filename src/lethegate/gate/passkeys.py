@@ -8,15 +8,15 @@ from typing import Any
 from sqlalchemy import Connection
 from starlette.responses import Response
 
+from lethegate.base.encoding import load_json
+from lethegate.base.origins import OWN_PATHS
 from lethegate.ca import invites as invite_codes
-from lethegate.encoding import load_json
 from lethegate.errors import Refusal
 from lethegate.gate import receipts, recovery
 from lethegate.gate.browser import Call
 from lethegate.gate.pages import data, redirect
 from lethegate.gate.signin import establish, onward
 from lethegate.identity.pseudonyms import ACCOUNT_BYTES
-from lethegate.origins import OWN_PATHS
 from lethegate.passkeys.ceremonies import CEREMONY_SECONDS, HANDLE_BYTES, Assertion, Passkey, RelyingParty
 from lethegate.passkeys.vault import Slot
 from lethegate.store import accounts, credentials, invites, markers

@@ -8,15 +8,15 @@ from urllib.parse import urlencode
 
 from starlette.responses import Response
 
+from lethegate.base.encoding import load_json, unb64
+from lethegate.base.origins import OWN_PATHS
 from lethegate.config.targets import read_target
-from lethegate.encoding import load_json, unb64
 from lethegate.errors import Refusal
 from lethegate.gate.admission import Attempt, admit
 from lethegate.gate.browser import Call
 from lethegate.gate.node import Node
 from lethegate.gate.pages import ProofWanted, data, page, redirect
 from lethegate.gate.signin import onward
-from lethegate.origins import OWN_PATHS
 from lethegate.proofs import attestation, statement
 from lethegate.proofs.facts import read_fact
 from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Question

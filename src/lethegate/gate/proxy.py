@@ -10,11 +10,11 @@ import aiohttp
 from starlette.types import Receive, Scope, Send
 from yarl import URL
 
+from lethegate.base.logs import log
 from lethegate.config.model import App
 from lethegate.errors import Refusal
 from lethegate.gate import headers
 from lethegate.gate.server import upstream_context
-from lethegate.logs import log
 from lethegate.passkeys.scope import forbidding_passkeys
 
 CONNECT_SECONDS = 10

@@ -5,12 +5,12 @@ import os
 from sqlalchemy import Connection
 from starlette.responses import Response
 
+from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
 from lethegate.gate.browser import Call
 from lethegate.gate.pages import page, redirect
 from lethegate.gate.signin import establish
 from lethegate.identity.codes import letters_of, new_code
-from lethegate.origins import OWN_PATHS
 from lethegate.passkeys.vault import Slot
 from lethegate.store import accounts, credentials
 

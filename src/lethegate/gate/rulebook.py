@@ -5,12 +5,12 @@ import collections
 import os
 from datetime import UTC, datetime
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import dump_json
+from lethegate.base.logs import log
 from lethegate.config.model import Config
-from lethegate.encoding import dump_json
 from lethegate.errors import Refusal
 from lethegate.folder.layout import POLICY, Folder
-from lethegate.logs import log
 from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.guests import decide_entry
 from lethegate.policy.model import Request

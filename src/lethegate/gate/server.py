@@ -5,7 +5,7 @@ from pathlib import Path
 
 from starlette.types import ASGIApp
 
-from lethegate import logs, processes
+from lethegate.base import logs, processes
 from lethegate.ca.authority import chain_pem
 from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Config

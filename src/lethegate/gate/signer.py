@@ -8,7 +8,7 @@ from joserfc import jws
 from joserfc.errors import JoseError
 from joserfc.jwk import ECKey, KeySet, RSAKey
 
-from lethegate.encoding import dump_json
+from lethegate.base.encoding import dump_json
 from lethegate.errors import Refusal
 from lethegate.keyring import SigningKeys
 

@@ -9,12 +9,12 @@ from urllib.parse import urlencode
 from sqlalchemy import Connection
 from starlette.responses import Response
 
+from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
 from lethegate.gate.browser import Call
 from lethegate.gate.pages import data, page, redirect
 from lethegate.gate.sites import Site
 from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_SECONDS, Session, coarse_end
-from lethegate.origins import OWN_PATHS
 from lethegate.store import accounts, markers
 from lethegate.store.database import announce
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from lethegate.base.origins import Origin, split_url
 from lethegate.config.model import App, Config
 from lethegate.errors import Refusal
 from lethegate.identity.pseudonyms import GATE_ITSELF
-from lethegate.origins import Origin, split_url
 
 COOKIE_PREFIX = "lethegate-"
 

@@ -5,12 +5,12 @@ import hashlib
 import time
 from dataclasses import dataclass, field
 
+from lethegate.base.logs import log
 from lethegate.errors import Refusal
 from lethegate.gate import headers
 from lethegate.gate.sites import Site
 from lethegate.identity.sealing import Seal
 from lethegate.identity.sessions import Seals, Session
-from lethegate.logs import log
 from lethegate.policy.model import Values
 from lethegate.store import accounts, clients, markers
 from lethegate.store.database import Database

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-from lethegate import labels
+from lethegate.base import labels
 from lethegate.errors import Refusal
 from lethegate.identity.signin import UserId
 

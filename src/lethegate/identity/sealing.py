@@ -6,7 +6,7 @@ from typing import Any
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
-from lethegate.encoding import b64, dump_json, unb64
+from lethegate.base.encoding import b64, dump_json, unb64
 from lethegate.errors import Refusal
 from lethegate.identity.pseudonyms import derive_key
 

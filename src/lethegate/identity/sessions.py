@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from lethegate import labels
+from lethegate.base import labels
 from lethegate.identity.sealing import Seal
 
 SESSION_ID_BYTES = 16

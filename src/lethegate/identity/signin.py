@@ -7,8 +7,8 @@ from typing import Any
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.kdf.pbkdf2 import PBKDF2HMAC
 
-from lethegate import labels
-from lethegate.encoding import b64, unb64
+from lethegate.base import labels
+from lethegate.base.encoding import b64, unb64
 from lethegate.errors import Refusal
 from lethegate.identity.keys import VisitorKey
 

@@ -6,12 +6,12 @@ import time
 from datetime import UTC, datetime
 from typing import Any
 
-from lethegate import labels
+from lethegate.base import labels
+from lethegate.base.encoding import b64, unb64
 from lethegate.eid import Document, TrustStore, authenticate, genuineness
 from lethegate.eid.apdu import Response
 from lethegate.eid.arithmetic import draw
 from lethegate.eid.groups import read_dg14, read_dg15
-from lethegate.encoding import b64, unb64
 from lethegate.errors import Refusal
 from lethegate.identity.pseudonyms import derive_key
 from lethegate.identity.sealing import Seal

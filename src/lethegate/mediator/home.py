@@ -7,14 +7,14 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric import ed25519
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import b64, load_json, unb64
+from lethegate.base.origins import Address, Origin
 from lethegate.config.model import Tls
 from lethegate.config.reader import read_listener
 from lethegate.config.tables import Table
 from lethegate.eid import TrustStore, load_trust
-from lethegate.encoding import b64, load_json, unb64
 from lethegate.errors import Refusal
-from lethegate.origins import Address, Origin
 
 VERSION = 1
 CONFIG, KEYS = "mediator.toml", "mediator-keys.json"

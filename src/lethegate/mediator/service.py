@@ -8,10 +8,10 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from lethegate import files, processes
-from lethegate.encoding import load_json
+from lethegate.base import files, processes
+from lethegate.base.encoding import load_json
+from lethegate.base.logs import log
 from lethegate.errors import Refusal
-from lethegate.logs import log
 from lethegate.mediator.checks import Checks
 from lethegate.mediator.home import KEYS, Keys, Settings
 from lethegate.serving import Queue, read_body, serve_asgi

@@ -20,7 +20,7 @@ from fido2.webauthn import (
     UserVerificationRequirement,
 )
 
-from lethegate.encoding import b64
+from lethegate.base.encoding import b64
 from lethegate.errors import Refusal
 from lethegate.passkeys.attestation import Model, attested_model
 

@@ -2,7 +2,7 @@
 
 import re
 
-from lethegate.origins import Origin
+from lethegate.base.origins import Origin
 
 _NO_PASSKEYS = b"publickey-credentials-get=(), publickey-credentials-create=()"
 # The part of RFC 9651's dictionaries that policies use. One error makes a browser drop all lines of the field.

@@ -12,8 +12,8 @@ from typing import Any
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
-from lethegate import labels
-from lethegate.encoding import b64, dump_json, unb64
+from lethegate.base import labels
+from lethegate.base.encoding import b64, dump_json, unb64
 from lethegate.errors import Refusal
 from lethegate.identity.pseudonyms import derive_key
 from lethegate.passkeys.ceremonies import Passkey

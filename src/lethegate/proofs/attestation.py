@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric import ed25519
 
-from lethegate import labels
-from lethegate.encoding import b64, dump_json, load_json, unb64
+from lethegate.base import labels
+from lethegate.base.encoding import b64, dump_json, load_json, unb64
 from lethegate.errors import Refusal
 from lethegate.proofs.question import Question
 

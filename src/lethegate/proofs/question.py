@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from lethegate import labels
+from lethegate.base import labels
+from lethegate.base.encoding import b64, unb64
+from lethegate.base.origins import parse_origin
 from lethegate.eid.states import ALPHA_2, SIGNED_FOR
-from lethegate.encoding import b64, unb64
 from lethegate.errors import Refusal
-from lethegate.origins import parse_origin
 from lethegate.proofs.facts import KINDS, Fact, read_fact
 
 VERSION = 1

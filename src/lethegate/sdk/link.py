@@ -7,8 +7,8 @@ from typing import Any
 import aiohttp
 from yarl import URL
 
+from lethegate.base.origins import parse_origin
 from lethegate.errors import Refusal
-from lethegate.origins import parse_origin
 
 TIMEOUT_SECONDS = 15
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select
 
-from lethegate import labels
+from lethegate.base import labels
 from lethegate.errors import Refusal
 from lethegate.store.database import announce
 from lethegate.store.schema import clients

@@ -5,8 +5,8 @@ import math
 import threading
 from collections.abc import Iterator
 
+from lethegate.base.logs import log
 from lethegate.errors import Refusal
-from lethegate.logs import log
 from lethegate.store.database import Database
 
 # An erasure writes the whole file twice, while other writers wait. So each started step of size adds one of time,

@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 
+from lethegate.base.origins import Origin, parse_origin
 from lethegate.ca.formats import read_certificates
 from lethegate.errors import Refusal
-from lethegate.origins import Origin, parse_origin
 from lethegate.wallet import keys
 from lethegate.wallet.discovery import discover, require_private
 from lethegate.wallet.door import Admission, DoorClient, checked_chain

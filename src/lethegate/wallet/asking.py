@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlencode
 
+from lethegate.base.origins import OWN_PATHS, Origin, parse_origin, split_url
 from lethegate.errors import Refusal
-from lethegate.origins import OWN_PATHS, Origin, parse_origin, split_url
 from lethegate.wallet import network
 from lethegate.wallet.agent import Agent
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from lethegate.base.origins import Origin, parse_origin
 from lethegate.ca.authority import certificate_pem
 from lethegate.ca.formats import read_certificates
 from lethegate.errors import Refusal
-from lethegate.origins import Origin, parse_origin
 from lethegate.wallet import network
 
 MAX_PORTAL_CHARS = 300

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from lethegate import tls
+from lethegate.base import tls
+from lethegate.base.encoding import unb64
+from lethegate.base.origins import Origin, parse_origin, split_url
 from lethegate.ca.authority import certificate_pem, chain_pem
 from lethegate.ca.formats import read_certificates
-from lethegate.encoding import unb64
 from lethegate.errors import Refusal
 from lethegate.identity.signin import CHALLENGE_BYTES, Challenge, SignIn
-from lethegate.origins import Origin, parse_origin, split_url
 from lethegate.wallet import gnutls, network
 from lethegate.wallet.file import Membership
 from lethegate.wallet.keys import Signer, SoftwareKey, certificate_request

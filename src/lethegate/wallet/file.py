@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lethegate import files, lockbox
-from lethegate.encoding import decode_text, load_json
+from lethegate.base import files, lockbox
+from lethegate.base.encoding import decode_text, load_json
+from lethegate.base.origins import Origin, parse_origin
 from lethegate.errors import Refusal
-from lethegate.origins import Origin, parse_origin
 
 VERSION = 1
 FILE_NAME = "wallet.json"

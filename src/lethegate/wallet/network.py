@@ -13,9 +13,9 @@ import h11
 from python_socks import ProxyConnectionError, ProxyError, ProxyTimeoutError, ProxyType
 from python_socks.sync import Proxy
 
-from lethegate.encoding import dump_json, load_json
+from lethegate.base.encoding import dump_json, load_json
+from lethegate.base.origins import Origin
 from lethegate.errors import Refusal
-from lethegate.origins import Origin
 
 # Reaching an onion service can take most of a minute.
 TIMEOUT_SECONDS = 90

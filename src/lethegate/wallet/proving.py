@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
+from lethegate.base.encoding import b64, unb64
+from lethegate.base.origins import Origin, parse_origin, split_url
 from lethegate.eid import AccessKey, Document
 from lethegate.eid.channel import Channel, Transport
 from lethegate.eid.groups import read_dg14
 from lethegate.eid.passive import inspect
 from lethegate.eid.reading import OpenChip, Progress
-from lethegate.encoding import b64, unb64
 from lethegate.errors import Refusal
-from lethegate.origins import Origin, parse_origin, split_url
 from lethegate.proofs import attestation, statement
 from lethegate.proofs.question import Question
 from lethegate.wallet import network

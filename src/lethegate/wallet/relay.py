@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from lethegate.base.encoding import b64, unb64
 from lethegate.eid import genuineness
 from lethegate.eid.apdu import PROTECTED, Command
 from lethegate.eid.groups import read_dg14, read_dg15
 from lethegate.eid.messaging import SUITES
 from lethegate.eid.reading import OpenChip
-from lethegate.encoding import b64, unb64
 from lethegate.errors import Refusal
 
 Json = dict[str, Any]

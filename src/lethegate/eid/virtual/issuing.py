@@ -7,7 +7,8 @@ from pathlib import Path
 
 from asn1crypto import pem
 
-from lethegate import files
+from lethegate.base import files
+from lethegate.base.encoding import load_json
 from lethegate.bundles import Kind, read_bundle
 from lethegate.ca.authority import private_pem
 from lethegate.eid import arithmetic, keys
@@ -18,7 +19,6 @@ from lethegate.eid.security_infos import ACTIVE_AUTHENTICATION, BSI, CIPHERS
 from lethegate.eid.tlv import OCTET_STRING, SEQUENCE, SET, encode
 from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.state import State, group_key_info, hash_algorithm, integer, key_info, new_key, oid
-from lethegate.encoding import load_json
 from lethegate.errors import Refusal
 
 VERSION = 1

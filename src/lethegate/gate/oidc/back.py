@@ -6,13 +6,13 @@ from typing import Any
 
 from starlette.responses import Response
 
+from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
 from lethegate.gate.browser import Call, Handler, oauth_fields
 from lethegate.gate.oidc import front
 from lethegate.gate.oidc.server import ALL_METHODS, SCOPES, SECRET_METHODS, Message, Provider, Reply
 from lethegate.gate.oidc.tokens import ACR, Tokens
 from lethegate.gate.pages import data
-from lethegate.origins import OWN_PATHS
 
 DISCOVERY = "/.well-known/openid-configuration"
 TOKEN, USERINFO, INTROSPECT, REVOKE = (

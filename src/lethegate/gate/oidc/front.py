@@ -12,6 +12,7 @@ from authlib.common.urls import add_params_to_uri
 from authlib.oauth2 import OAuth2Error
 from starlette.responses import Response
 
+from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
 from lethegate.gate.admission import disclosed
 from lethegate.gate.browser import Call, oauth_fields
@@ -21,7 +22,6 @@ from lethegate.gate.pages import ProofWanted, StepUp, page, redirect, remedy
 from lethegate.gate.signin import end_session
 from lethegate.gate.step_up import denial, for_a_guest
 from lethegate.gate.visitors import Visitor
-from lethegate.origins import OWN_PATHS
 from lethegate.policy.model import SESSION_DEFAULTS
 
 AUTHORIZE = f"{OWN_PATHS}oidc/authorize"

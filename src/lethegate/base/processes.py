@@ -10,8 +10,8 @@ import sys
 import threading
 from collections.abc import Sequence
 
+from lethegate.base.origins import Address
 from lethegate.errors import Refusal
-from lethegate.origins import Address
 
 # Room for the door's waiting room and for a web worker's connections, both ways.
 WANTED_FILES = 32768

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from lethegate.encoding import decode_text
+from lethegate.base.encoding import decode_text
 from lethegate.errors import Refusal
 
 # Keys, certificates and configuration are a few KiB; a bundle of CAs is under 1 MiB.
