@@ -3,7 +3,7 @@
 import sys
 
 from lethegate.base.origins import Address
-from lethegate.serving import serve_asgi
+from lethegate.serving.asgi import serve_asgi
 
 
 async def empty(scope, _receive, send):

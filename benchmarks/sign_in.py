@@ -11,7 +11,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from benchmarks.measure import cpu_seconds, interleaved, report
-from lethegate.keyring import Keyring
+from lethegate.folder.keyring import Keyring
 from tests.harness.gates import Gate, free_port, need, server
 from tests.harness.visitors import PEM, Visitor, key_pem, new_key, post
 

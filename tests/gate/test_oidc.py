@@ -7,8 +7,8 @@ from urllib.parse import parse_qsl, urlsplit
 import jwt
 import pytest
 
+from lethegate.folder.keyring import Keyring
 from lethegate.identity.sessions import COARSE_SECONDS, Seals
-from lethegate.keyring import Keyring
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.visitors import Visitor, b64, submit
 

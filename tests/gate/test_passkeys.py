@@ -9,9 +9,9 @@ import pytest
 from lethegate.audit import needles
 from lethegate.audit.search import Search
 from lethegate.errors import Refusal
+from lethegate.folder.keyring import Keyring
 from lethegate.identity.codes import new_code
 from lethegate.identity.sessions import Seals
-from lethegate.keyring import Keyring
 from lethegate.passkeys.vault import Slot
 from tests.harness.authenticators import BACKED_UP, ELIGIBLE, PRESENT, VERIFIED, Soft
 from tests.harness.gates import Gate, cli, eventually, web

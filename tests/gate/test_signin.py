@@ -3,8 +3,8 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 
 import pytest
 
+from lethegate.folder.keyring import Keyring
 from lethegate.identity.sessions import Seals
-from lethegate.keyring import Keyring
 from tests.harness.gates import eventually, web
 from tests.harness.visitors import Visitor, hidden_fields, submit
 

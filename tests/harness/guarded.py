@@ -8,7 +8,7 @@ from starlette.websockets import WebSocket
 
 from lethegate.base.origins import Address
 from lethegate.sdk import GateMiddleware
-from lethegate.serving import serve_asgi
+from lethegate.serving.asgi import serve_asgi
 
 
 async def echo(scope, receive, send):

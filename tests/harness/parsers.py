@@ -21,13 +21,13 @@ from lethegate.eid.virtual.chip import VirtualChip
 from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
+from lethegate.folder.keyring import Keyring
 from lethegate.gate import headers
 from lethegate.gate.signer import Signer
 from lethegate.identity.codes import new_code
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals
 from lethegate.identity.signin import CHALLENGE_BYTES, Challenge, SignIn
-from lethegate.keyring import Keyring
 from lethegate.sdk import Refusal, verify_assertion
 from lethegate.wallet.keys import SoftwareKey, certificate_request
 

@@ -17,8 +17,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
+from lethegate.folder.keyring import Keyring
 from lethegate.identity.keys import VisitorKey
-from lethegate.keyring import Keyring
 from tests.harness.gates import web
 
 PEM = serialization.Encoding.PEM

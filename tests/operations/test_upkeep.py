@@ -13,8 +13,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from lethegate.ca.authority import CA_LIFETIME, Authority, certificate_pem
+from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import Folder
-from lethegate.keyring import Keyring
 from tests.harness.gates import ROOT, Gate, cli, eventually, need, web
 from tests.harness.mutants import mutant
 from tests.harness.visitors import Visitor

@@ -22,14 +22,14 @@ from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import Signer, State
 from lethegate.errors import Refusal
+from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import Folder
 from lethegate.identity.sessions import Seals
-from lethegate.keyring import Keyring
 from lethegate.mediator import home
 from lethegate.proofs import statement
 from lethegate.proofs.attestation import Attestation
 from lethegate.proofs.facts import read_fact
-from lethegate.serving import Queue
+from lethegate.serving.asgi import Queue
 from lethegate.store import accounts, schema
 from lethegate.wallet import proving
 from tests.gate.test_account import click, device  # noqa: F401

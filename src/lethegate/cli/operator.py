@@ -90,14 +90,14 @@ def init(
 @commands.command(rich_help_panel=PANEL)
 def serve(folder: GateFolder) -> None:
     """Run the gate and the door in the foreground."""
-    from lethegate import supervisor
+    from lethegate.supervisor.serve import serve as supervise
 
     def announce(config: "Config") -> None:
         say(f"Ready: gate {config.origin} (on {config.listen}), door {config.door.origin} (on {config.door.listen})")
         if config.origin.scheme == "https" and config.tls is None:
             note("There is no [tls] table, so the gate speaks plain http and needs a TLS proxy in front of it.")
 
-    supervisor.serve(open_folder(folder), announce)
+    supervise(open_folder(folder), announce)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -174,8 +174,8 @@ def secret_finish(
     early: Annotated[bool, typer.Option("--accept-lost-accounts", help="Finish before the safe date.")] = False,
 ) -> None:
     """End the overlap and destroy the old secret. Accounts that have not moved are lost."""
+    from lethegate.folder.keyring import Keyring
     from lethegate.identity.pseudonyms import Pseudonyms
-    from lethegate.keyring import Keyring
     from lethegate.store.aliases import Aliases
 
     def finish(keyring: Keyring) -> Keyring:

@@ -32,7 +32,7 @@ from starlette.routing import Route
 from lethegate.base import logs
 from lethegate.base.origins import Address
 from lethegate.sdk import Decisions, Identity, Refusal, Resource, verify_assertion
-from lethegate.serving import serve_asgi
+from lethegate.serving.asgi import serve_asgi
 
 MAX_POST_CHARS = 2000
 POSTS_SHOWN = 50

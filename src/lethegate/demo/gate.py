@@ -4,15 +4,15 @@ import os
 import sys
 from pathlib import Path
 
-from lethegate import supervisor
 from lethegate.base import logs, processes
 from lethegate.errors import Refusal
 from lethegate.folder.layout import Folder
+from lethegate.supervisor.serve import serve as supervise
 
 if __name__ == "__main__":
     logs.install()
     processes.stop_with(os.dup(sys.stdin.fileno()))
     try:
-        supervisor.serve(Folder(Path(sys.argv[1])), lambda _config: None)
+        supervise(Folder(Path(sys.argv[1])), lambda _config: None)
     except Refusal as refusal:
         sys.exit(f"error: {refusal.message}")

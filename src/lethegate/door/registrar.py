@@ -7,9 +7,9 @@ from lethegate.ca.authority import LIFETIME
 from lethegate.config.model import Config
 from lethegate.door.channel import Message, unpack
 from lethegate.errors import Refusal
+from lethegate.folder.keyring import Keyring
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_PATH, TICKET_SECONDS, Seals, Session
-from lethegate.keyring import Keyring
 from lethegate.store import accounts, invites, markers
 from lethegate.store.aliases import Aliases
 from lethegate.store.database import Database

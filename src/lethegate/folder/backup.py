@@ -7,8 +7,8 @@ from pathlib import Path
 from lethegate.base import files, lockbox
 from lethegate.errors import Refusal
 from lethegate.folder.creation import staged
+from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import CONFIG, DATABASE, KEYRING, POLICY, Folder
-from lethegate.keyring import Keyring
 
 # A backup is made in memory. This is several million accounts with rows.
 MAX_BACKUP_BYTES = 2**31 - 4096

@@ -10,8 +10,8 @@ from lethegate.base import files
 from lethegate.base.origins import Origin
 from lethegate.config.starter import FIRST_POLICY, first_config
 from lethegate.errors import Refusal
+from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import CONFIG, DATABASE, KEYRING, POLICY, Folder
-from lethegate.keyring import Keyring
 from lethegate.store.sqlite import Sqlite
 
 

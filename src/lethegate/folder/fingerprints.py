@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lethegate.base import files, labels
 from lethegate.errors import Refusal
+from lethegate.folder.keyring import Keyring
 from lethegate.identity.pseudonyms import derive_key
-from lethegate.keyring import Keyring
 from lethegate.store.keyrings import Fingerprint
 
 

@@ -13,7 +13,7 @@ from lethegate.config.model import Config
 from lethegate.config.reader import read_config
 from lethegate.errors import Refusal
 from lethegate.folder.fingerprints import KeyringWatch, fingerprint_of
-from lethegate.keyring import Keyring
+from lethegate.folder.keyring import Keyring
 from lethegate.policy.engine import Policy
 from lethegate.proofs.facts import read_fact
 from lethegate.store import erasure, keyrings

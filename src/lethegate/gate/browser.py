@@ -20,7 +20,7 @@ from lethegate.gate.node import Node
 from lethegate.gate.sites import Site
 from lethegate.gate.visitors import Visitor
 from lethegate.identity.sessions import Session
-from lethegate.serving import read_body
+from lethegate.serving.asgi import read_body
 from lethegate.store import clients
 
 # A form holds one token and one URL.

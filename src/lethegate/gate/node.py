@@ -29,7 +29,7 @@ from lethegate.policy.engine import Policy
 from lethegate.policy.model import PROVED, PROVED_BY_COPYABLE, SESSION_DEFAULTS, Values, typed
 from lethegate.proofs.facts import Fact, read_fact
 from lethegate.proofs.least import implied
-from lethegate.serving import Queue
+from lethegate.serving.asgi import Queue
 from lethegate.store.accounts import Standing
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from lethegate.gate.environment import open_geoip
 from lethegate.gate.metrics import Metrics, read_token
 from lethegate.passkeys.attestation import Model
 from lethegate.passkeys.ceremonies import RelyingParty
-from lethegate.serving import serve_asgi, tls_identity
+from lethegate.serving.asgi import serve_asgi, tls_identity
 
 
 def check_start(folder: Folder, config: Config) -> None:

@@ -10,7 +10,7 @@ from joserfc.jwk import ECKey, KeySet, RSAKey
 
 from lethegate.base.encoding import dump_json
 from lethegate.errors import Refusal
-from lethegate.keyring import SigningKeys
+from lethegate.folder.keyring import SigningKeys
 
 
 class Signer:

@@ -14,7 +14,7 @@ from lethegate.base.logs import log
 from lethegate.errors import Refusal
 from lethegate.mediator.checks import Checks
 from lethegate.mediator.home import KEYS, Keys, Settings
-from lethegate.serving import Queue, read_body, serve_asgi
+from lethegate.serving.asgi import Queue, read_body, serve_asgi
 
 # EF.SOD, DG14 and DG15 together are under 10 KiB.
 MAX_BODY_BYTES = 128 * 1024

@@ -19,10 +19,10 @@ from lethegate.door.registrar import Registrar
 from lethegate.door.settings import Settings
 from lethegate.errors import Refusal
 from lethegate.folder.hosts import host_warnings
+from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import KEYRING, Folder
 from lethegate.gate.server import check_start
-from lethegate.keyring import Keyring
-from lethegate.serving import DRAIN_SECONDS
+from lethegate.serving.asgi import DRAIN_SECONDS
 from lethegate.store import erasure, markers
 from lethegate.store.database import Database
 

@@ -1,0 +1,1 @@
+"""What the gate and the mediator share of serving HTTP."""
