@@ -16,7 +16,7 @@ GUARDS = {
     "p1_a_hundred": ("audit", *IN_PROCESS_TLS),
     "p2_the_user_id": ("identity", SIGN_IN, "secret.stretch(response.packet)", "secret.stretch(key.info)"),
     "p3_recorded": ("door", "door/exchange.py", "os.urandom(CHALLENGE_BYTES)", "bytes(CHALLENGE_BYTES)"),
-    "p3_a_ticket": ("gate", "gate/signin.py", ", already=_spent()", ""),
+    "p3_a_ticket": ("gate", "gate/signin/tickets.py", ", already=_spent()", ""),
     "p4_another": ("identity", SIGN_IN, "32, self.salt,", "32, bytes(32),"),
     "p5_a_modulus_with_e": ("identity", SIGN_IN, "key.verify(answer, message, stale)", "pass"),
     "p5_a_modulus_with_a_square": ("identity", SIGN_IN, "key.require_unit(response.packet)", "pass"),
@@ -25,11 +25,11 @@ GUARDS = {
     "p6_a_spent_invite": ("ca", "store/sqlite.py", "PRAGMA wal_checkpoint(TRUNCATE)", "SELECT 1"),
     "p7_two_proofs": ("proofs", "wallet/proving.py", "os.urandom(statement.NONCE_BYTES)", "bytes(20)"),
     "p8_a_copied": ("proofs", "mediator/checks.py", "genuineness.confirm(", "print("),
-    "p8_a_proof_counts_once": ("proofs", "gate/receipts.py", "if not same_browser or", "if False and"),
+    "p8_a_proof_counts_once": ("proofs", "gate/facts/receipts.py", "if not same_browser or", "if False and"),
     "p8_an_apps_host": ("proofs", "wallet/asking.py", "parse_origin(agent.membership(app).gate)", "app"),
     "p8_a_pinned_gate": ("proofs", "wallet/asking.py", "not in self.gate.aliases", "is None"),
     "p8_a_copyable_guest": ("proofs", "policy/guests.py", "return _NOT_FOR_COPIES", "pass"),
-    "p9_silent_requests": ("gate", "gate/oidc/front.py", "now - started >", "now - session.started >"),
+    "p9_silent_requests": ("gate", "gate/oidc/authorization.py", "now - started >", "now - session.started >"),
     "p9_two_apps": ("gate", "identity/pseudonyms.py", "encrypt(account, [app.encode()])", "encrypt(account, None)"),
 }
 

@@ -13,7 +13,8 @@ import typer
 from lethegate import eid, sdk
 from lethegate.cli import app
 from lethegate.door import exchange
-from lethegate.gate import forward_auth, routes
+from lethegate.gate import routes
+from lethegate.gate.fronts import forward_auth
 from tests.harness.gates import ROOT
 
 PINNED = Path(__file__).with_name("public.txt").read_text().splitlines()

@@ -22,8 +22,8 @@ from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
 from lethegate.folder.keyring import Keyring
-from lethegate.gate import headers
-from lethegate.gate.signer import Signer
+from lethegate.gate.sessions.signer import Signer
+from lethegate.gate.web import headers
 from lethegate.identity.codes import new_code
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals

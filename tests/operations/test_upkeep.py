@@ -39,7 +39,7 @@ def test_metrics_are_off_without_a_token(gate):
 
 
 def test_metrics_add_up_all_workers_in_coarse_steps_and_ignore_the_door(tmp_path, echo, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(mutant(tmp_path, "gate/metrics.py", "= 300", "= 0.2")))
+    monkeypatch.setenv("PYTHONPATH", str(mutant(tmp_path, "gate/web/metrics.py", "= 300", "= 0.2")))
     with with_metrics(tmp_path / "gate", echo) as gate:
         assert {web(each).get(f"{gate.url}/.lethegate/metrics").status_code for each in (None, TOKEN[1:])} == {401}
         before, tokens = scrape(gate), [Visitor(gate).token() for _ in range(12)]
@@ -52,7 +52,7 @@ def test_metrics_add_up_all_workers_in_coarse_steps_and_ignore_the_door(tmp_path
 
 def test_scraping_often_shows_no_visit(tmp_path, echo, monkeypatch):
     # A period that cannot end during the test.
-    monkeypatch.setenv("PYTHONPATH", str(mutant(tmp_path, "gate/metrics.py", "= 300", "= 10**10")))
+    monkeypatch.setenv("PYTHONPATH", str(mutant(tmp_path, "gate/web/metrics.py", "= 300", "= 10**10")))
     with with_metrics(tmp_path / "gate", echo) as gate:
         before = scrape(gate)
         for _ in range(25):

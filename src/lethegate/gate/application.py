@@ -13,15 +13,16 @@ from lethegate.config.model import App, Config
 from lethegate.config.targets import read_target
 from lethegate.errors import Refusal, no_such_page
 from lethegate.folder.layout import Folder
-from lethegate.gate import authzen, forward_auth, headers, websockets
-from lethegate.gate.admission import Admitted, Attempt, admit, identity_headers, still_admitted
-from lethegate.gate.metrics import Metrics
+from lethegate.gate.access.admission import Admitted, Attempt, admit, identity_headers, still_admitted
+from lethegate.gate.fronts import authzen, forward_auth, websockets
+from lethegate.gate.fronts.proxy import StreamCut, Upstream
 from lethegate.gate.node import Node
-from lethegate.gate.oidc.back import DISCOVERY
-from lethegate.gate.pages import redirect, refusal_response, sign_in_url
-from lethegate.gate.proxy import StreamCut, Upstream
+from lethegate.gate.oidc.token_endpoints import DISCOVERY
 from lethegate.gate.routes import WELL_KNOWN, own_routes
-from lethegate.gate.visitors import POLL_SECONDS
+from lethegate.gate.sessions.visitors import POLL_SECONDS
+from lethegate.gate.web import headers
+from lethegate.gate.web.metrics import Metrics
+from lethegate.gate.web.pages import redirect, refusal_response, sign_in_url
 from lethegate.proofs import statement
 
 _OWN_PATHS = OWN_PATHS.encode()

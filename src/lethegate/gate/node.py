@@ -15,14 +15,14 @@ from lethegate.base.logs import log
 from lethegate.config.model import Config
 from lethegate.errors import Refusal
 from lethegate.folder.layout import KEYRING, Folder
-from lethegate.gate.environment import Environment
-from lethegate.gate.limits import Limits
-from lethegate.gate.metrics import Metrics
-from lethegate.gate.rulebook import Rulebook
+from lethegate.gate.access.environment import Environment
+from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.server import relying_party
-from lethegate.gate.signer import Signer
-from lethegate.gate.sites import Sites
-from lethegate.gate.visitors import Visitor, Visitors
+from lethegate.gate.sessions.signer import Signer
+from lethegate.gate.sessions.visitors import Visitor, Visitors
+from lethegate.gate.web.limits import Limits
+from lethegate.gate.web.metrics import Metrics
+from lethegate.gate.web.sites import Sites
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import COPYABLE, SESSION_ID_BYTES, Seals, Session
 from lethegate.policy.engine import Policy

@@ -10,11 +10,16 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from lethegate.ca.authority import certificate_pem
 from lethegate.errors import Refusal, no_such_page
-from lethegate.gate import account, authzen, passkeys, proofs, receipts, recovery, signin
-from lethegate.gate.browser import Call, Handler, route
+from lethegate.gate.facts import passports as proofs
+from lethegate.gate.facts import receipts
+from lethegate.gate.fronts import authzen
 from lethegate.gate.node import Node
-from lethegate.gate.oidc import back, front
-from lethegate.gate.pages import data
+from lethegate.gate.oidc import authorization as front
+from lethegate.gate.oidc import token_endpoints as back
+from lethegate.gate.signin import account, passkeys, recovery
+from lethegate.gate.signin import tickets as signin
+from lethegate.gate.web.pages import data
+from lethegate.gate.web.requests import Call, Handler, route
 from lethegate.identity.sessions import TICKET_PATH
 
 
@@ -57,7 +62,7 @@ async def metrics(call: Call) -> Response:
 
 
 def _asset(name: str, media_type: str) -> tuple[str, str, Handler]:
-    content = resources.files("lethegate.gate").joinpath("static", name).read_bytes()
+    content = resources.files("lethegate.gate.web").joinpath("static", name).read_bytes()
 
     async def serve(_call: Call) -> Response:
         return Response(

@@ -10,8 +10,8 @@ from lethegate.ca.authority import chain_pem
 from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Config
 from lethegate.folder.layout import Folder
-from lethegate.gate.environment import open_geoip
-from lethegate.gate.metrics import Metrics, read_token
+from lethegate.gate.access.environment import open_geoip
+from lethegate.gate.web.metrics import Metrics, read_token
 from lethegate.passkeys.attestation import Model
 from lethegate.passkeys.ceremonies import RelyingParty
 from lethegate.serving.asgi import serve_asgi, tls_identity

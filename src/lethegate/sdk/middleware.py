@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from lethegate.base.origins import OWN_PATHS, parse_origin
 from lethegate.errors import Refusal
-from lethegate.gate import headers
+from lethegate.gate.web import headers
 from lethegate.sdk.assertion import Identity
 from lethegate.sdk.link import Link
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from lethegate.config.clients import ClientSettings
 from lethegate.errors import Refusal
-from lethegate.gate.admission import disclosed
+from lethegate.gate.access.admission import disclosed
 from lethegate.gate.node import Node
 from lethegate.identity.sealing import Seal
 from lethegate.identity.sessions import SESSION_ID_BYTES, Session

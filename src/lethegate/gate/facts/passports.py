@@ -12,11 +12,11 @@ from lethegate.base.encoding import load_json, unb64
 from lethegate.base.origins import OWN_PATHS
 from lethegate.config.targets import read_target
 from lethegate.errors import Refusal
-from lethegate.gate.admission import Attempt, admit
-from lethegate.gate.browser import Call
+from lethegate.gate.access.admission import Attempt, admit
 from lethegate.gate.node import Node
-from lethegate.gate.pages import ProofWanted, data, page, redirect
-from lethegate.gate.signin import onward
+from lethegate.gate.signin.tickets import onward
+from lethegate.gate.web.pages import ProofWanted, data, page, redirect
+from lethegate.gate.web.requests import Call
 from lethegate.proofs import attestation, statement
 from lethegate.proofs.facts import read_fact
 from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Question

@@ -7,9 +7,9 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.browser import Call
-from lethegate.gate.pages import page, redirect
-from lethegate.gate.signin import establish
+from lethegate.gate.signin.tickets import establish
+from lethegate.gate.web.pages import page, redirect
+from lethegate.gate.web.requests import Call
 from lethegate.identity.codes import letters_of, new_code
 from lethegate.passkeys.vault import Slot
 from lethegate.store import accounts, credentials

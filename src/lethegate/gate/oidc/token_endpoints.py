@@ -8,11 +8,11 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.browser import Call, Handler, oauth_fields
-from lethegate.gate.oidc import front
-from lethegate.gate.oidc.server import ALL_METHODS, SCOPES, SECRET_METHODS, Message, Provider, Reply
+from lethegate.gate.oidc import authorization as front
+from lethegate.gate.oidc.provider import ALL_METHODS, SCOPES, SECRET_METHODS, Message, Provider, Reply
 from lethegate.gate.oidc.tokens import ACR, Tokens
-from lethegate.gate.pages import data
+from lethegate.gate.web.pages import data
+from lethegate.gate.web.requests import Call, Handler, oauth_fields
 
 DISCOVERY = "/.well-known/openid-configuration"
 TOKEN, USERINFO, INTROSPECT, REVOKE = (

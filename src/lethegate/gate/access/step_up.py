@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lethegate.errors import Refusal
 from lethegate.gate.node import Node
-from lethegate.gate.pages import ProofWanted, StepUp
+from lethegate.gate.web.pages import ProofWanted, StepUp
 from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import PROVED, PROVED_BY_COPYABLE, SESSION_ATTRIBUTES, SESSION_DEFAULTS, Request, Values
 from lethegate.proofs.facts import ANY_DOCUMENT, Fact

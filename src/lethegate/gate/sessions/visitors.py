@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from lethegate.base.logs import log
 from lethegate.errors import Refusal
-from lethegate.gate import headers
-from lethegate.gate.sites import Site
+from lethegate.gate.web import headers
+from lethegate.gate.web.sites import Site
 from lethegate.identity.sealing import Seal
 from lethegate.identity.sessions import Seals, Session
 from lethegate.policy.model import Values

@@ -14,14 +14,14 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.admission import disclosed
-from lethegate.gate.browser import Call, oauth_fields
-from lethegate.gate.oidc.server import Client, Message, Provider
+from lethegate.gate.access.admission import disclosed
+from lethegate.gate.access.step_up import denial, for_a_guest
+from lethegate.gate.oidc.provider import Client, Message, Provider
 from lethegate.gate.oidc.tokens import ACR, CODE_SECONDS, Grant, fresh_id, question
-from lethegate.gate.pages import ProofWanted, StepUp, page, redirect, remedy
-from lethegate.gate.signin import end_session
-from lethegate.gate.step_up import denial, for_a_guest
-from lethegate.gate.visitors import Visitor
+from lethegate.gate.sessions.visitors import Visitor
+from lethegate.gate.signin.tickets import end_session
+from lethegate.gate.web.pages import ProofWanted, StepUp, page, redirect, remedy
+from lethegate.gate.web.requests import Call, oauth_fields
 from lethegate.policy.model import SESSION_DEFAULTS
 
 AUTHORIZE = f"{OWN_PATHS}oidc/authorize"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from lethegate.config.model import App
 from lethegate.config.targets import Target
 from lethegate.errors import Refusal
-from lethegate.gate.assertions import introduce
-from lethegate.gate.headers import Pairs
+from lethegate.gate.access.step_up import denial, for_a_guest
 from lethegate.gate.node import Node
-from lethegate.gate.sites import Site
-from lethegate.gate.step_up import denial, for_a_guest
-from lethegate.gate.visitors import Visitor
+from lethegate.gate.sessions.assertions import introduce
+from lethegate.gate.sessions.visitors import Visitor
+from lethegate.gate.web.headers import Pairs
+from lethegate.gate.web.sites import Site
 from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import CLAIM, DISCLOSE, PROVED, SESSION_DEFAULTS, Request
 from lethegate.policy.routes import resolve

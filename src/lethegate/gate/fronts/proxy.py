@@ -13,8 +13,8 @@ from yarl import URL
 from lethegate.base.logs import log
 from lethegate.config.model import App
 from lethegate.errors import Refusal
-from lethegate.gate import headers
 from lethegate.gate.server import upstream_context
+from lethegate.gate.web import headers
 from lethegate.passkeys.scope import forbidding_passkeys
 
 CONNECT_SECONDS = 10

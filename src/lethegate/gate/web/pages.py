@@ -9,7 +9,7 @@ from starlette.responses import HTMLResponse, Response
 from lethegate.base.encoding import dump_json
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.sites import Site
+from lethegate.gate.web.sites import Site
 
 _POLICY = (
     "default-src 'none'; style-src 'self'; img-src 'self'; script-src 'self'; connect-src 'self'; "
@@ -24,7 +24,7 @@ _HEADERS = {
 }
 _TITLES = {401: "Sign in to continue", 403: "Not allowed", 404: "Nothing here", 502: "The app is not answering"}
 
-_templates = Environment(loader=PackageLoader("lethegate.gate"), autoescape=True, undefined=StrictUndefined)
+_templates = Environment(loader=PackageLoader("lethegate.gate.web"), autoescape=True, undefined=StrictUndefined)
 
 
 class StepUp(Refusal):

@@ -15,10 +15,10 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from lethegate.errors import Refusal
-from lethegate.gate import headers
 from lethegate.gate.node import Node
-from lethegate.gate.sites import Site
-from lethegate.gate.visitors import Visitor
+from lethegate.gate.sessions.visitors import Visitor
+from lethegate.gate.web import headers
+from lethegate.gate.web.sites import Site
 from lethegate.identity.sessions import Session
 from lethegate.serving.asgi import read_body
 from lethegate.store import clients

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.sites import COOKIE_PREFIX
+from lethegate.gate.web.sites import COOKIE_PREFIX
 from lethegate.identity.sealing import PREFIX
 
 Pairs = list[tuple[bytes, bytes]]

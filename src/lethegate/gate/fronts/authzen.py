@@ -10,8 +10,8 @@ from starlette.types import Message, Send
 from lethegate.base.encoding import load_json
 from lethegate.config.policy import one_of
 from lethegate.errors import Refusal
-from lethegate.gate.browser import Call
-from lethegate.gate.pages import data
+from lethegate.gate.web.pages import data
+from lethegate.gate.web.requests import Call
 from lethegate.identity.sessions import Session
 from lethegate.policy.model import VISITOR, Request, Values, typed
 from lethegate.policy.residuals import row_conditions

@@ -12,10 +12,11 @@ from lethegate.base.encoding import load_json
 from lethegate.base.origins import OWN_PATHS
 from lethegate.ca import invites as invite_codes
 from lethegate.errors import Refusal
-from lethegate.gate import receipts, recovery
-from lethegate.gate.browser import Call
-from lethegate.gate.pages import data, redirect
-from lethegate.gate.signin import establish, onward
+from lethegate.gate.facts import receipts
+from lethegate.gate.signin import recovery
+from lethegate.gate.signin.tickets import establish, onward
+from lethegate.gate.web.pages import data, redirect
+from lethegate.gate.web.requests import Call
 from lethegate.identity.pseudonyms import ACCOUNT_BYTES
 from lethegate.passkeys.ceremonies import CEREMONY_SECONDS, HANDLE_BYTES, Assertion, Passkey, RelyingParty
 from lethegate.passkeys.vault import Slot

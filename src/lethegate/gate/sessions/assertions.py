@@ -3,10 +3,10 @@
 import time
 
 from lethegate.base.encoding import dump_json
-from lethegate.gate.headers import Pairs
-from lethegate.gate.signer import Signer
-from lethegate.gate.sites import Site
-from lethegate.gate.visitors import Visitor
+from lethegate.gate.sessions.signer import Signer
+from lethegate.gate.sessions.visitors import Visitor
+from lethegate.gate.web.headers import Pairs
+from lethegate.gate.web.sites import Site
 from lethegate.policy.model import Values
 
 ASSERTION_TYPE = "lethegate+jwt"

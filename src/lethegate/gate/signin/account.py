@@ -10,9 +10,9 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate import recovery
-from lethegate.gate.browser import FRESH_SECONDS, Call
-from lethegate.gate.pages import data, page, redirect
+from lethegate.gate.signin import recovery
+from lethegate.gate.web.pages import data, page, redirect
+from lethegate.gate.web.requests import FRESH_SECONDS, Call
 from lethegate.identity.sessions import SESSION_ID_BYTES, Session
 from lethegate.store import accounts, aliases, credentials, documents
 

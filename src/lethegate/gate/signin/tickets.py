@@ -11,9 +11,9 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.browser import Call
-from lethegate.gate.pages import data, page, redirect
-from lethegate.gate.sites import Site
+from lethegate.gate.web.pages import data, page, redirect
+from lethegate.gate.web.requests import Call
+from lethegate.gate.web.sites import Site
 from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_SECONDS, Session, coarse_end
 from lethegate.store import accounts, markers
 from lethegate.store.database import announce

@@ -12,10 +12,10 @@ from starlette.types import Receive, Scope, Send
 from lethegate.config.model import App
 from lethegate.config.targets import Target, read_target
 from lethegate.errors import Refusal
-from lethegate.gate import headers
-from lethegate.gate.admission import Attempt, admit, identity_headers
+from lethegate.gate.access.admission import Attempt, admit, identity_headers
 from lethegate.gate.node import Node
-from lethegate.gate.pages import redirect, refusal_response, sign_in_url
+from lethegate.gate.web import headers
+from lethegate.gate.web.pages import redirect, refusal_response, sign_in_url
 
 Headers = dict[bytes, bytes]
 # Method, scheme, host and request target.

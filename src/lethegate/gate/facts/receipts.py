@@ -9,11 +9,11 @@ from sqlalchemy import Connection
 from starlette.responses import Response
 
 from lethegate.errors import Refusal
-from lethegate.gate.account import link_page
-from lethegate.gate.browser import Call
-from lethegate.gate.pages import data, page, redirect
-from lethegate.gate.proofs import RECEIPT_SECONDS, REQUEST_SECONDS, question_of
-from lethegate.gate.signin import establish, onward
+from lethegate.gate.facts.passports import RECEIPT_SECONDS, REQUEST_SECONDS, question_of
+from lethegate.gate.signin.account import link_page
+from lethegate.gate.signin.tickets import establish, onward
+from lethegate.gate.web.pages import data, page, redirect
+from lethegate.gate.web.requests import Call
 from lethegate.identity.pseudonyms import ACCOUNT_BYTES
 from lethegate.identity.sessions import COPYABLE, Session, coarse_end
 from lethegate.store import accounts, documents, markers

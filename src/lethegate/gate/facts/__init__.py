@@ -1,0 +1,1 @@
+"""Asking for a fact, checking its proof, and using the receipt."""

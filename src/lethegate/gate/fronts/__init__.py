@@ -1,0 +1,1 @@
+"""What stands before an app: the proxy, WebSockets, forward-auth and AuthZEN."""

@@ -1,0 +1,1 @@
+"""Who asks: cookies, tokens, their cache, and what the gate signs of them."""

@@ -1,0 +1,1 @@
+"""The ways to sign in and out, and the account page."""

@@ -1,0 +1,1 @@
+"""Requests, header rules, pages and limits."""
