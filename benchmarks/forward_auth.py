@@ -52,7 +52,7 @@ def cookies(gate, url, count=SESSIONS):
         for number in range(count):
             session = Session(os.urandom(16), os.urandom(16), 0, "certificate", now - number, now + 3600, url)
             accounts.change_attributes(connection, session.account, {"role": f"role{number % 3}"})
-            made.append(f"lethegate-session-{url.rpartition(':')[2]}={seal.close(session.to_json(), session.expires)}")
+            made.append(f"lethegate-session-{url.rpartition(':')[2]}={seal.close(session, session.expires)}")
     return made
 
 

@@ -42,7 +42,7 @@ def latency(gate, accounts):
     with contextlib.closing(http.client.HTTPConnection("127.0.0.1", gate.port)) as client:
         for account in random.sample(accounts, REQUESTS):
             session = Session(os.urandom(16), account, 0, "certificate", now, now + 60, APP)
-            headers = asked | {"Authorization": f"Bearer {seal.close(session.to_json(), session.expires)}"}
+            headers = asked | {"Authorization": f"Bearer {seal.close(session, session.expires)}"}
             began = time.perf_counter()
             client.request("GET", "/.lethegate/forward-auth", headers=headers)
             answer = client.getresponse()

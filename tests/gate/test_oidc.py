@@ -278,7 +278,7 @@ def pending(app, **demand):
 def signed_in_at(app, started):
     """Backdate the browser's session."""
     seal, name = (
-        Seals(Keyring.load(app.gate.folder / "keyring.json").token_secret).cookie,
+        Seals(Keyring.load(app.gate.folder / "keyring.json").token_secret).cookie.envelope,
         f"lethegate-session-{app.gate.port}",
     )
     session = seal.open(app.browser.cookies[name], 0) | {"started": started}

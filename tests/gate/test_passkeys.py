@@ -143,7 +143,7 @@ def test_account_changes_need_this_site_a_cookie_and_a_fresh_sign_in(gate, route
     assert key.post(route, fields, **{"sec-fetch-site": "cross-site"}).json()["error"] == "forged_request"
     assert key.post(route, fields | {"mark": "guess"}).json()["error"] == "forged_request"
     seal, cookie = (
-        Seals(Keyring.load(gate.folder / "keyring.json").token_secret).cookie,
+        Seals(Keyring.load(gate.folder / "keyring.json").token_secret).cookie.envelope,
         next(each for each in key.browser.cookies.jar if "session" in each.name),
     )
     session = seal.open(cookie.value, time.time())

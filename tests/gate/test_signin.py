@@ -26,7 +26,7 @@ def test_p3_a_ticket_signs_in_once_and_only_after_a_click(gate):
 
 
 def test_a_ticket_lasts_a_minute(gate):
-    seal = Seals(Keyring.load(gate.folder / "keyring.json").token_secret).ticket
+    seal = Seals(Keyring.load(gate.folder / "keyring.json").token_secret).ticket.envelope
     ticket = parse_qs(urlsplit(Visitor(gate).sign_in()["ticket"]).query)["t"][0]
     with pytest.raises(Exception, match="has expired"):
         seal.open(ticket, time.time() + 60)

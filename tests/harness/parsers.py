@@ -23,7 +23,7 @@ from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
 from lethegate.folder.keyring import Keyring
 from lethegate.gate.sessions.signer import Signer
-from lethegate.gate.web import headers
+from lethegate.gate.web import authorization, headers
 from lethegate.identity.codes import new_code
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals
@@ -73,14 +73,14 @@ def door():
 def tokens():
     """The first byte picks the format: sealed token, cookie header, bearer header, invite, subject or assertion."""
     keyring = Keyring.create("gate.example")
-    seal, names = Seals(keyring.token_secret).cookie, Pseudonyms(keyring.root)
+    seal, names = Seals(keyring.token_secret).cookie.envelope, Pseudonyms(keyring.root)
     claims = {"aud": "https://a.example", "sub": "s", "claims": {}, "iat": 0, "exp": 2**32}
     signer = Signer("https://g.example", keyring.signing_keys)
     token = seal.close({"id": "1"}, 2**32)
     formats = [
         (lambda text: seal.open(text, 0), token),
         (lambda text: seal.open((headers.cookie(text.encode(), "c") or b"").decode(), 0), f"a=b; c={token}"),
-        (lambda text: seal.open((headers.bearer(text.encode()) or b"").decode(), 0), f"Bearer {token}"),
+        (lambda text: seal.open((authorization.session_token(text.encode()) or b"").decode(), 0), f"Bearer {token}"),
         (invites.digest, new_code(os.urandom)),
         (lambda text: names.account_of(text, ["app"]), names.subject(bytes(16), "app")),
         (

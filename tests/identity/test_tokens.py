@@ -1,12 +1,17 @@
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lethegate.errors import Refusal
+from lethegate.gate.signin.tickets import handover_seal
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals
 
-SEALS = Seals(b"k" * 32)
+SEALS = SimpleNamespace(
+    **{name: seal.envelope for name, seal in vars(Seals(b"k" * 32)).items()}, handover=handover_seal(b"k" * 32).envelope
+)
 TOKEN = SEALS.bearer.close({"a": 1}, 100)
 
 
@@ -19,7 +24,7 @@ def cause(seal, token, now=0):
 def test_a_token_opens_only_under_its_own_key_and_before_its_end():
     assert SEALS.bearer.open(TOKEN, 99) == {"a": 1}
     assert cause(SEALS.bearer, TOKEN, 100) == "expired"
-    for other in (SEALS.cookie, SEALS.ticket, SEALS.handover, Seals(b"x" * 32).bearer):
+    for other in (SEALS.cookie, SEALS.ticket, SEALS.handover, Seals(b"x" * 32).bearer.envelope):
         assert cause(other, TOKEN) == "bad_token"
 
 

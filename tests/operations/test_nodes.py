@@ -15,7 +15,7 @@ import psycopg
 import pytest
 
 from lethegate.folder.layout import Folder
-from lethegate.gate.sessions.visitors import STALE_SECONDS
+from lethegate.gate.sessions.storage import STALE_SECONDS
 from tests.gate.test_oidc import BACK, App
 from tests.gate.test_passkeys import recover
 from tests.harness.authenticators import Soft

@@ -24,6 +24,7 @@ from lethegate.eid.virtual.state import Signer, State
 from lethegate.errors import Refusal
 from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import Folder
+from lethegate.gate.facts.requests import request_seal
 from lethegate.identity.sessions import Seals
 from lethegate.mediator import home
 from lethegate.proofs import statement
@@ -257,7 +258,7 @@ def test_a_copyable_document_counts_only_where_the_policy_says_so(gate):
 def test_proved_facts_expire(gate):
     browser, link = ask(gate)
     submit(browser, browser.get(result_of(link, ADULT)))
-    seal = Seals(Keyring.load(gate.folder / "keyring.json").token_secret).cookie
+    seal = Seals(Keyring.load(gate.folder / "keyring.json").token_secret).cookie.envelope
     cookie = next(each for each in browser.cookies.jar if each.domain == "main.localhost" and "session" in each.name)
     session = seal.open(cookie.value, time.time())
     client = web(
@@ -387,7 +388,7 @@ def test_the_command_asks_consent_remembers_and_gives_tokens(gate, mediator, tmp
 
 
 def test_the_wallet_refuses_a_shifted_date(gate):
-    seal, link = Seals(Keyring.load(gate.folder / "keyring.json").token_secret).request, ask(gate)[1]
+    seal, link = request_seal(Keyring.load(gate.folder / "keyring.json").token_secret).envelope, ask(gate)[1]
     request = seal.open(link.partition("r=")[2], time.time()) | {"today": str(datetime.now(UTC).date() + timedelta(3))}
     with pytest.raises(Refusal, match="not today"):
         proving.fetch_question(f"{gate.url}/.lethegate/proof?r={seal.close(request, int(time.time()) + 60)}", None)

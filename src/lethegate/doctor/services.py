@@ -17,7 +17,7 @@ from lethegate.doctor.findings import FAIL, WARN, Finding, Problems, run
 from lethegate.doctor.wallets import old_wallets
 from lethegate.folder import layout
 from lethegate.folder.hosts import host_warnings
-from lethegate.gate.server import check_files
+from lethegate.gate.preflight import check_files
 from lethegate.mediator import home
 
 # States publish a CRL at least every 90 days (Doc 9303, part 12), and master lists about as often.

@@ -9,7 +9,15 @@ from lethegate.door.channel import Message, unpack
 from lethegate.errors import Refusal
 from lethegate.folder.keyring import Keyring
 from lethegate.identity.pseudonyms import Pseudonyms
-from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_PATH, TICKET_SECONDS, Seals, Session
+from lethegate.identity.sessions import (
+    SESSION_ID_BYTES,
+    TICKET_PATH,
+    TICKET_SECONDS,
+    AttributeGrant,
+    Seals,
+    Session,
+    Ticket,
+)
 from lethegate.store import accounts, invites, markers
 from lethegate.store.aliases import Aliases
 from lethegate.store.database import Database
@@ -48,17 +56,17 @@ class Registrar:
         if not attributes:
             return {}
         expires = markers.round_up(time.time() + LIFETIME.total_seconds(), 7 * markers.DAY)
-        grant = {"id": secrets.token_hex(SESSION_ID_BYTES), "attributes": attributes, "expires": expires}
+        grant = AttributeGrant(secrets.token_bytes(SESSION_ID_BYTES), attributes, expires)
         return {"grant": self._seals.grant.close(grant, expires)}
 
     def _link(self, code: str, key: list[tuple[int, str]]) -> None:
         link = self._seals.link.open(code, time.time())
-        account = bytes.fromhex(link["account"])
+        account = link.account
         spent = Refusal("link_spent", "That link code is used or withdrawn. Get a new one from the account page.", 403)
         with self._database.writing() as connection:
-            if accounts.standing(connection, account).admitted().epoch != link["epoch"]:
+            if accounts.standing(connection, account).admitted().epoch != link.epoch:
                 raise spent
-            markers.mark(connection, bytes.fromhex(link["id"]), time.time() + markers.HOUR, already=spent)
+            markers.mark(connection, link.id, time.time() + markers.HOUR, already=spent)
             self._aliases.link(connection, unpack(key), account)
 
     def _redeem(self, sealed: str, account: bytes) -> bool:
@@ -67,10 +75,10 @@ class Registrar:
         except Refusal:
             return False
         with self._database.writing() as connection:
-            if markers.is_marked(connection, bytes.fromhex(grant["id"])):
+            if markers.is_marked(connection, grant.id):
                 return False
-            markers.mark(connection, bytes.fromhex(grant["id"]), grant["expires"])
-            accounts.change_attributes(connection, account, grant["attributes"])
+            markers.mark(connection, grant.id, grant.expires)
+            accounts.change_attributes(connection, account, grant.attributes)
         self._database.scrub()  # The write-ahead log would show marker and account in one transaction.
         return True
 
@@ -93,11 +101,11 @@ class Registrar:
 
         bearer = session(self._config.token_seconds, origin)
         browser = session(self._config.session_seconds, str(self._config.origin))
-        payload = {"id": secrets.token_hex(SESSION_ID_BYTES), "session": browser.to_json()}
+        payload = Ticket(secrets.token_bytes(SESSION_ID_BYTES), browser)
         ticket = self._seals.ticket.close(payload, now + TICKET_SECONDS)
         return {
             **({"granted": self._redeem(question["grant"], account)} if question["grant"] else {}),
-            "token": self._seals.bearer.close(bearer.to_json(), bearer.expires),
+            "token": self._seals.bearer.close(bearer, bearer.expires),
             "expires_in": self._config.token_seconds,
             "ticket": f"{self._config.origin}{TICKET_PATH}?t={ticket}",
         }

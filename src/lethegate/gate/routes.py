@@ -1,126 +1,77 @@
-"""The table of the gate's own routes, and those that only publish."""
+"""The table of the gate's own routes."""
 
-from importlib import resources
+from collections.abc import Callable
 from typing import NoReturn
 
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Router
+from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from lethegate.ca.authority import certificate_pem
 from lethegate.errors import Refusal, no_such_page
-from lethegate.gate.facts import passports as proofs
-from lethegate.gate.facts import receipts
+from lethegate.gate.facts.requests import REQUEST_PATH
 from lethegate.gate.fronts import authzen
-from lethegate.gate.node import Node
-from lethegate.gate.oidc import authorization as front
-from lethegate.gate.oidc import token_endpoints as back
-from lethegate.gate.signin import account, passkeys, recovery
-from lethegate.gate.signin import tickets as signin
-from lethegate.gate.web.pages import data
-from lethegate.gate.web.requests import Call, Handler, route
+from lethegate.gate.oidc import metadata as oidc
+from lethegate.gate.oidc.parameters import repeat_as_get
+from lethegate.gate.oidc.token_endpoints import preflight
+from lethegate.gate.parts import Parts
+from lethegate.gate.web.assets import asset
+from lethegate.gate.web.requests import Handler, WebRequest
+from lethegate.gate.web.sites import Sites
 from lethegate.identity.sessions import TICKET_PATH
 
-
-async def discovery(call: Call) -> Response:
-    config, keyring = call.node.config, call.node.keyring
-    return data(
-        {
-            "portal": keyring.portal,
-            "door": f"https://{config.door.origin.host_and_port}",
-            "ca": certificate_pem(keyring.authority.certificate),
-            "gate": str(config.origin),
-            "enrolment": config.enrolment,
-        }
-    )
-
-
-async def key_set(call: Call) -> Response:
-    return back.open_data(call.node.signer.key_set())
-
-
-async def health(call: Call) -> Response:
-    if not call.node.visitors.is_fresh:
-        raise Refusal("database", "The gate cannot reach its database.", 503)
-    call.node.rulebook.current()
-    return data({"status": "ok", "policy": "current" if call.node.rulebook.is_current else "last_good"})
-
-
-async def metrics(call: Call) -> Response:
-    node = call.node
-    gauges: dict[str, tuple[str, float]] = {
-        "ready": ("Whether this node's view of bans is fresh.", node.visitors.is_fresh),
-        "policy_current": ("Whether the policy in force is the one in the file.", node.rulebook.is_current),
-        "ca_expiry_timestamp_seconds": (
-            "When the gate's CA expires.",
-            node.keyring.authority.certificate.not_valid_after_utc.timestamp(),
-        ),
-    }
-    text = node.metrics.render(call.headers.get(b"authorization", b""), [app.name for app in node.config.apps], gauges)
-    return Response(text, 200, {"cache-control": "no-store"}, "text/plain; version=0.0.4")
-
-
-def _asset(name: str, media_type: str) -> tuple[str, str, Handler]:
-    content = resources.files("lethegate.gate.web").joinpath("static", name).read_bytes()
-
-    async def serve(_call: Call) -> Response:
-        return Response(
-            content, 200, {"cache-control": "max-age=3600", "x-content-type-options": "nosniff"}, media_type
-        )
-
-    return "GET", f"/.lethegate/{name}", serve
-
-
-_ROUTES: list[tuple[str, str, Handler]] = [
-    ("GET", "/.well-known/lethegate", discovery),
-    ("GET", "/.lethegate/health", health),
-    ("GET", "/.lethegate/metrics", metrics),
-    ("GET", "/.lethegate/jwks.json", key_set),
-    ("GET", "/.lethegate/whoami", account.whoami),
-    ("GET", "/.lethegate/account", account.show),
-    ("POST", "/.lethegate/account/remove-passkey", account.remove_passkey),
-    ("POST", "/.lethegate/account/codes", account.new_codes),
-    ("POST", "/.lethegate/account/link", account.link_wallet),
-    ("POST", "/.lethegate/account/delete", account.delete),
-    ("POST", "/.lethegate/passkey/begin", passkeys.begin),
-    ("POST", "/.lethegate/passkey/complete", passkeys.complete),
-    ("GET", "/.lethegate/recover", recovery.show_form),
-    ("POST", "/.lethegate/recover", recovery.recover),
-    ("GET", "/.lethegate/sign-in", signin.sign_in),
-    ("GET", "/.lethegate/arrive", signin.arrive),
-    ("GET", TICKET_PATH, signin.show_ticket),
-    ("POST", TICKET_PATH, signin.use_ticket),
-    ("GET", "/.lethegate/sign-out", signin.show_sign_out),
-    ("POST", "/.lethegate/sign-out", signin.sign_out),
-    ("GET", "/.lethegate/prove", proofs.ask),
-    ("GET", proofs.REQUEST_PATH, proofs.show_question),
-    ("POST", proofs.REQUEST_PATH, proofs.verify),
-    ("GET", "/.lethegate/proved", receipts.show),
-    ("POST", "/.lethegate/proved", receipts.use),
-    ("GET", authzen.METADATA, authzen.metadata),
-    ("POST", authzen.EVALUATION, authzen.evaluation),
-    ("POST", authzen.EVALUATIONS, authzen.evaluations),
-    ("POST", authzen.FILTER, authzen.row_filter),
-    ("GET", back.DISCOVERY, back.discovery),
-    ("GET", front.AUTHORIZE, front.authorize),
-    ("POST", front.AUTHORIZE, front.by_post),
-    ("GET", front.LOGOUT, front.logout),
-    ("POST", front.LOGOUT, front.by_post),
-    ("POST", back.TOKEN, back.token),
-    ("POST", back.INTROSPECT, back.introspect),
-    ("POST", back.REVOKE, back.revoke),
-    ("GET POST", back.USERINFO, back.userinfo),
-    ("OPTIONS", back.USERINFO, back.preflight),
-    _asset("passkey.js", "text/javascript"),
-    _asset("style.css", "text/css"),
-    _asset("icon.svg", "image/svg+xml"),
+# Methods, path, and which handler answers.
+_ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
+    ("GET", "/.well-known/lethegate", lambda parts: parts.discovery.for_wallets),
+    ("GET", "/.lethegate/health", lambda parts: parts.monitoring.health),
+    ("GET", "/.lethegate/metrics", lambda parts: parts.monitoring.metrics),
+    ("GET", "/.lethegate/jwks.json", lambda parts: parts.discovery.key_set),
+    ("GET", "/.lethegate/whoami", lambda parts: parts.account.whoami),
+    ("GET", "/.lethegate/account", lambda parts: parts.account.show),
+    ("POST", "/.lethegate/account/remove-passkey", lambda parts: parts.account.remove_passkey),
+    ("POST", "/.lethegate/account/codes", lambda parts: parts.account.new_codes),
+    ("POST", "/.lethegate/account/link", lambda parts: parts.account.link_wallet),
+    ("POST", "/.lethegate/account/delete", lambda parts: parts.account.delete),
+    ("POST", "/.lethegate/passkey/begin", lambda parts: parts.passkeys.begin),
+    ("POST", "/.lethegate/passkey/complete", lambda parts: parts.passkeys.complete),
+    ("GET", "/.lethegate/recover", lambda parts: parts.recovery.show),
+    ("POST", "/.lethegate/recover", lambda parts: parts.recovery.recover),
+    ("GET", "/.lethegate/sign-in", lambda parts: parts.entrance.sign_in),
+    ("GET", "/.lethegate/arrive", lambda parts: parts.tickets.arrive),
+    ("GET", TICKET_PATH, lambda parts: parts.tickets.show),
+    ("POST", TICKET_PATH, lambda parts: parts.tickets.use),
+    ("GET", "/.lethegate/sign-out", lambda parts: parts.sign_out.show),
+    ("POST", "/.lethegate/sign-out", lambda parts: parts.sign_out.sign_out),
+    ("GET", "/.lethegate/prove", lambda parts: parts.asking.ask),
+    ("GET", REQUEST_PATH, lambda parts: parts.passports.show_question),
+    ("POST", REQUEST_PATH, lambda parts: parts.passports.verify),
+    ("GET", "/.lethegate/proved", lambda parts: parts.results.show),
+    ("POST", "/.lethegate/proved", lambda parts: parts.results.use),
+    ("GET", authzen.METADATA, lambda _: authzen.metadata),
+    ("POST", authzen.EVALUATION, lambda parts: parts.authzen.evaluation),
+    ("POST", authzen.EVALUATIONS, lambda parts: parts.authzen.evaluations),
+    ("POST", authzen.FILTER, lambda parts: parts.authzen.row_filter),
+    ("GET", oidc.DISCOVERY, lambda _: oidc.discovery),
+    ("GET", oidc.AUTHORIZE, lambda parts: parts.authorization.authorize),
+    ("POST", oidc.AUTHORIZE, lambda _: repeat_as_get),
+    ("GET", oidc.LOGOUT, lambda parts: parts.end_session.logout),
+    ("POST", oidc.LOGOUT, lambda _: repeat_as_get),
+    ("POST", oidc.TOKEN, lambda parts: parts.token_endpoints.token),
+    ("POST", oidc.INTROSPECT, lambda parts: parts.token_endpoints.introspect),
+    ("POST", oidc.REVOKE, lambda parts: parts.token_endpoints.revoke),
+    ("GET POST", oidc.USERINFO, lambda parts: parts.token_endpoints.userinfo),
+    ("OPTIONS", oidc.USERINFO, lambda _: preflight),
+    ("GET", "/.lethegate/passkey.js", lambda _: asset("passkey.js", "text/javascript")),
+    ("GET", "/.lethegate/style.css", lambda _: asset("style.css", "text/css")),
+    ("GET", "/.lethegate/icon.svg", lambda _: asset("icon.svg", "image/svg+xml")),
 ]
 WELL_KNOWN = frozenset(path.encode() for _, path, _ in _ROUTES if path.startswith("/.well-known/"))
 
 
-def own_routes(node: Node) -> ASGIApp:
-    router = Router([route(node, *entry) for entry in _ROUTES], redirect_slashes=False, default=_not_found)
+def own_routes(parts: Parts) -> ASGIApp:
+    routes = [_route(parts.sites, methods, path, choose(parts)) for methods, path, choose in _ROUTES]
+    router = Router(routes, redirect_slashes=False, default=_not_found)
 
     async def application(scope: Scope, receive: Receive, send: Send) -> None:
         try:
@@ -129,6 +80,14 @@ def own_routes(node: Node) -> ASGIApp:
             raise Refusal("wrong_method", "This page does not take that method.", 405) from None
 
     return application
+
+
+def _route(sites: Sites, methods: str, path: str, handler: Handler) -> Route:
+    async def endpoint(raw: Request) -> Response:
+        request = WebRequest(raw, sites)
+        return request.with_new_cookies(await handler(request))
+
+    return Route(path, endpoint, methods=methods.split())
 
 
 async def _not_found(_scope: Scope, _receive: Receive, _send: Send) -> NoReturn:

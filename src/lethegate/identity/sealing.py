@@ -1,4 +1,4 @@
-"""Tokens that only the gate can read or make."""
+"""The envelope of tokens that only the gate can read or make. `payloads` says what is inside."""
 
 import json
 from typing import Any
@@ -23,7 +23,6 @@ class Seal:
         self._noun = noun
 
     def close(self, payload: dict[str, Any], expires: int, pad_to: int = 1) -> str:
-        """`pad_to` hides the payload's length from a party that only carries the token."""
         text = dump_json([expires, payload])
         return PREFIX + b64(self._cipher.encrypt(text + b" " * (-len(text) % pad_to), None))
 
@@ -34,7 +33,10 @@ class Seal:
             sealed = unb64(token.removeprefix(PREFIX), self._noun)
             expires, payload = json.loads(self._cipher.decrypt(sealed, None))
         except (ValueError, InvalidTag, Refusal):
-            raise Refusal("bad_token", f"This gate did not issue that {self._noun}. Sign in again.", 401) from None
+            raise self.not_issued() from None
         if now >= expires:
             raise Refusal("expired", f"That {self._noun} has expired. Sign in again.", 401)
         return dict(payload)
+
+    def not_issued(self) -> Refusal:
+        return Refusal("bad_token", f"This gate did not issue that {self._noun}. Sign in again.", 401)

@@ -4,16 +4,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lethegate.base import labels
-from lethegate.identity.sealing import Seal
+from lethegate.identity.payloads import PayloadSeal
 
 SESSION_ID_BYTES = 16
 # Long enough to open a browser and click; short enough that a seen link is soon worthless.
 TICKET_SECONDS = 60
-# Begins the name of a fact that was proved by a chip which could be a copy.
-COPYABLE = "?"
 TICKET_PATH = "/.lethegate/ticket"
 # Times that two apps could compare lie on this grid, which is the same for every visitor.
 COARSE_SECONDS = 900
+
+_COPYABLE = "?"
+# An app that sees the cookie must not tell from its length what was proved to others. About ten facts fit.
+_COOKIE_BYTES = 512
 
 
 def coarse(moment: int) -> int:
@@ -39,6 +41,8 @@ class Session:
     traits: dict[str, Any] = field(default_factory=dict)
     # Facts proved from a passport, each with its expiry. They are stored nowhere else.
     proved: dict[str, int] = field(default_factory=dict, repr=False)
+    # The same, from a chip that could be a copy.
+    proved_by_copyable: dict[str, int] = field(default_factory=dict, repr=False)
     # The OpenID client whose request caused this sign-in. It alone may know the time.
     signed_in_for: str | None = None
 
@@ -49,33 +53,55 @@ class Session:
         return self.started if client == self.signed_in_for else coarse(self.started)
 
     def to_json(self) -> dict[str, Any]:
-        value = vars(self) | {"id": self.id.hex(), "account": self.account.hex()}
-        if self.signed_in_for is None:
-            del value["signed_in_for"]
-        return value
+        """The form of release 0.1, in which one table holds both kinds of fact."""
+        value: dict[str, Any] = vars(self) | {"id": self.id.hex(), "account": self.account.hex()}
+        marked = {_COPYABLE + name: until for name, until in value.pop("proved_by_copyable").items()}
+        return value | {"proved": self.proved | marked}
 
     @classmethod
     def from_json(cls, value: dict[str, Any]) -> "Session":
-        binary: dict[str, Any] = {name: bytes.fromhex(value[name]) for name in ("id", "account")}
-        return cls(**value | binary)
+        facts = value.get("proved", {}).items()
+        parsed: dict[str, Any] = {
+            "id": bytes.fromhex(value["id"]),
+            "account": bytes.fromhex(value["account"]),
+            "proved": {name: until for name, until in facts if not name.startswith(_COPYABLE)},
+            "proved_by_copyable": {name[1:]: until for name, until in facts if name.startswith(_COPYABLE)},
+        }
+        return cls(**value | parsed)
+
+
+@dataclass(frozen=True, repr=False)
+class Ticket:
+    """Brings a session from the door to a browser, once."""
+
+    id: bytes
+    session: Session
+
+
+@dataclass(frozen=True, repr=False)
+class AttributeGrant:
+    """An invite's attributes, which the wallet carries to its first sign-in."""
+
+    id: bytes
+    attributes: dict[str, Any]
+    expires: int
+
+
+@dataclass(frozen=True, repr=False)
+class LinkCode:
+    """Lets one wallet add its key to an account."""
+
+    id: bytes
+    account: bytes
+    epoch: int
 
 
 class Seals:
-    """Each kind has its own key, so no token can stand in for another kind."""
+    """Of sessions, and of the other tokens that pass between the door and the gate."""
 
     def __init__(self, secret: bytes) -> None:
-        self.bearer = Seal(secret, labels.BEARER, "token")
-        self.cookie = Seal(secret, labels.COOKIE, "session")
-        self.ticket = Seal(secret, labels.TICKET, "sign-in link")
-        self.handover = Seal(secret, labels.HANDOVER, "sign-in link")
-        self.grant = Seal(secret, labels.GRANT, "grant")
-        self.context = Seal(secret, labels.CONTEXT, "Lethegate-Context value")
-        self.ceremony = Seal(secret, labels.CEREMONY, "passkey request")
-        self.link = Seal(secret, labels.LINK, "link code")
-        self.resume = Seal(secret, labels.OIDC_RESUME, "request")
-        self.code = Seal(secret, labels.OIDC_CODE, "code")
-        self.access = Seal(secret, labels.OIDC_ACCESS, "access token")
-        self.refresh = Seal(secret, labels.OIDC_REFRESH, "refresh token")
-        self.ask = Seal(secret, labels.PROOF_ASK, "request for a proof")
-        self.request = Seal(secret, labels.PROOF_REQUEST, "proof link")
-        self.receipt = Seal(secret, labels.PROOF_RECEIPT, "proof's result")
+        self.bearer = PayloadSeal(Session, secret, labels.BEARER, "token")
+        self.cookie = PayloadSeal(Session, secret, labels.COOKIE, "session", _COOKIE_BYTES)
+        self.ticket = PayloadSeal(Ticket, secret, labels.TICKET, "sign-in link")
+        self.grant = PayloadSeal(AttributeGrant, secret, labels.GRANT, "grant")
+        self.link = PayloadSeal(LinkCode, secret, labels.LINK, "link code")

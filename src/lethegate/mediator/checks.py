@@ -3,6 +3,7 @@
 import hmac
 import os
 import time
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,8 +14,8 @@ from lethegate.eid.apdu import Response
 from lethegate.eid.arithmetic import draw
 from lethegate.eid.groups import read_dg14, read_dg15
 from lethegate.errors import Refusal
+from lethegate.identity.payloads import PayloadSeal
 from lethegate.identity.pseudonyms import derive_key
-from lethegate.identity.sealing import Seal
 from lethegate.mediator.home import Keys
 from lethegate.proofs.attestation import COPYABLE, PRESENT, Attestation
 from lethegate.proofs.statement import NONCE_BYTES, commit
@@ -27,11 +28,26 @@ STEP_SECONDS = 600
 Json = dict[str, Any]
 
 
+@dataclass(frozen=True, repr=False)
+class _Pending:
+    """What will be attested if the chip passes its test."""
+
+    commitment: bytes
+    blinded_question: bytes
+    scope: bytes
+    tag: bytes
+    # The test: the file with the chip's key, and our secret for Chip Authentication or our challenge for Active.
+    dg14: bytes | None
+    dg15: bytes | None = None
+    secret: int | None = None
+    challenge: bytes | None = None
+
+
 class Checks:
     def __init__(self, keys: Keys, trust: TrustStore) -> None:
         self.keys = keys
         self._trust = trust
-        self._seal = Seal(keys.secret, labels.MEDIATOR_STATE, "check")
+        self._seal = PayloadSeal(_Pending, keys.secret, labels.MEDIATOR_STATE, "check")
 
     def respond(self, route: str, body: Json) -> Json:
         return self.begin(body) if route == "/v1/begin" else self.attest(body)
@@ -54,40 +70,39 @@ class Checks:
             derive_key(self.keys.secret, labels.DOCUMENT_TAG), scope + document.hashes[1], "sha256"
         )
         commitment = commit(document.hashes[1], document.hash_algorithm, document.country, nonce)
-        state: Json = {"attests": [b64(each) for each in (commitment, challenge, scope, tag)], "dg14": body.get("dg14")}
+        state = _Pending(commitment, challenge, scope, tag, files.get("DG14"))
         # 3. A fresh test for the chip. Chip Authentication leaves no signature that could be shown to others.
         test: Json = {"method": "none"}
         if chip_keys := read_dg14(files.get("DG14")).chip_keys:
             group = chip_keys[0].key.group
-            state["secret"] = secret = draw(group.order, os.urandom)
+            secret = draw(group.order, os.urandom)
+            state = replace(state, secret=secret)
             commands = {
                 cipher: b64(genuineness.harmless_command(chip_keys[0], secret, cipher).encode())
                 for cipher in chip_keys[0].ciphers
             }
             test = {"method": "chip", "key": b64(group.times(secret, group.generator)), "commands": commands}
         elif "DG15" in files:
-            state |= {"dg15": body["dg15"], "challenge": b64(os.urandom(genuineness.CHALLENGE_BYTES))}
-            test = {"method": "active", "challenge": state["challenge"]}
+            fresh = os.urandom(genuineness.CHALLENGE_BYTES)
+            state, test = (
+                replace(state, dg15=files["DG15"], challenge=fresh),
+                {"method": "active", "challenge": b64(fresh)},
+            )
         return test | {"state": self._seal.close(state, int(time.time()) + CHECK_SECONDS)}
 
     def attest(self, body: Json) -> Json:
         now = time.time()
         state = self._seal.open(body.get("state"), now)
-        infos = read_dg14(state["dg14"] and unb64(state["dg14"], "dg14"))
+        infos = read_dg14(state.dg14)
         answer, assurance = unb64(body.get("answer", ""), "The answer"), PRESENT
-        if "secret" in state:
+        if state.secret is not None:
             if (cipher := body.get("cipher")) not in infos.chip_keys[0].ciphers:
                 raise genuineness.copied()
-            genuineness.confirm(infos.chip_keys[0], state["secret"], str(cipher), Response.decode(answer))
-        elif "challenge" in state:
-            key, challenge = read_dg15(unb64(state["dg15"], "dg15")), unb64(state["challenge"], "challenge")
-            genuineness.verify_active(key, infos.active_hash, challenge, answer)
+            genuineness.confirm(infos.chip_keys[0], state.secret, str(cipher), Response.decode(answer))
+        elif state.dg15 and state.challenge:
+            genuineness.verify_active(read_dg15(state.dg15), infos.active_hash, state.challenge, answer)
         else:
             assurance = COPYABLE
-        commitment, challenge, scope, tag = (unb64(each, "The state") for each in state["attests"])
         expires = (int(now) // STEP_SECONDS + 2) * STEP_SECONDS
-        return {
-            "attestation": Attestation(commitment, challenge, assurance, expires, scope, tag).sign(
-                self.keys.signer(now)
-            )
-        }
+        attestation = Attestation(state.commitment, state.blinded_question, assurance, expires, state.scope, state.tag)
+        return {"attestation": attestation.sign(self.keys.signer(now))}

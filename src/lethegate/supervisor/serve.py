@@ -21,7 +21,7 @@ from lethegate.errors import Refusal
 from lethegate.folder.hosts import host_warnings
 from lethegate.folder.keyring import Keyring
 from lethegate.folder.layout import KEYRING, Folder
-from lethegate.gate.server import check_start
+from lethegate.gate.preflight import check_start
 from lethegate.serving.asgi import DRAIN_SECONDS
 from lethegate.store import erasure, markers
 from lethegate.store.database import Database

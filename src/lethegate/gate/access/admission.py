@@ -1,19 +1,21 @@
 """The decision on one request for an app, wherever the gate stands."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 from lethegate.config.model import App
 from lethegate.config.targets import Target
 from lethegate.errors import Refusal
-from lethegate.gate.access.step_up import denial, for_a_guest
-from lethegate.gate.node import Node
-from lethegate.gate.sessions.assertions import introduce
-from lethegate.gate.sessions.visitors import Visitor
-from lethegate.gate.web.headers import Pairs
+from lethegate.gate.access.environment import Environment
+from lethegate.gate.access.principals import Principals
+from lethegate.gate.access.rulebook import Rulebook
+from lethegate.gate.access.step_up import StepUps
+from lethegate.gate.sessions.cache import Visitor
+from lethegate.gate.sessions.visitors import Visitors
+from lethegate.gate.web.headers import Headers
+from lethegate.gate.web.metrics import Metrics
 from lethegate.gate.web.sites import Site
 from lethegate.policy.guests import decide_entry, is_unproven_guest
-from lethegate.policy.model import CLAIM, DISCLOSE, PROVED, SESSION_DEFAULTS, Request
+from lethegate.policy.model import SESSION_DEFAULTS, Request
 from lethegate.policy.routes import resolve
 
 
@@ -23,7 +25,7 @@ class Attempt:
     app: App
     method: str
     target: Target
-    headers: dict[bytes, bytes]
+    headers: Headers
     # The connection's address, or None if it says nothing about the visitor's.
     peer: str | None
     scheme: str
@@ -36,75 +38,51 @@ class Admitted:
     request: Request
 
 
-async def admit(node: Node, attempt: Attempt) -> Admitted:
-    # 1. Who asks. A public path needs no session.
-    app, path = attempt.app, attempt.target.path
-    visitor, unknown = None, None
-    node.metrics.requests[app.name] += 1
-    try:
-        visitor = await node.visitors.identify(attempt.site, attempt.headers)
-    except Refusal as refusal:
-        if not (app.is_public(path) or node.config.proofs.guests):
-            raise
-        unknown = refusal
-    # 2. For what, and in what surroundings.
-    wanted = node.rulebook.current().context_read
-    session = visitor.session if visitor else None
-    request = Request(
-        node.subject(visitor, app.name) if visitor else "",
-        node.principal(visitor) if visitor else SESSION_DEFAULTS,
-        *resolve(app.routes, app.name, attempt.method, path),
-        node.environment.describe(wanted, session, attempt.headers, attempt.peer, attempt.scheme),
-    )
-    if unknown and not app.is_public(path):
-        raise for_a_guest(node, request, unknown)
-    # 3. The policy. A public path needs no permit, but a forbid still holds there.
-    public = app.is_public(path)
-    if public and is_unproven_guest(request) and not decide_entry(node.rulebook.current(), request, True).admits(True):
-        stranger = replace(request, subject="", principal=SESSION_DEFAULTS)
-        if node.rulebook.current().decide(stranger).admits(True):
-            visitor, request = None, stranger
-    if not node.rulebook.lets_in(app.name, request, public):
-        raise unknown or denial(node, request, public)
-    node.metrics.admitted[app.name] += 1
-    return Admitted(visitor, request)
+@dataclass(frozen=True, slots=True)
+class Admission:
+    visitors: Visitors
+    principals: Principals
+    environment: Environment
+    rulebook: Rulebook
+    step_ups: StepUps
+    metrics: Metrics
 
+    async def admit(self, attempt: Attempt) -> Admitted:
+        # 1. Who asks. A public path needs no session.
+        app, path = attempt.app, attempt.target.path
+        visitor, unidentified, public = None, None, app.is_public(path)
+        self.metrics.requests[app.name] += 1
+        try:
+            visitor = await self.visitors.identify(attempt.site, attempt.headers)
+        except Refusal as refusal:
+            if not (public or self.step_ups.offers_guest_visits):
+                raise
+            unidentified = refusal
+        # 2. For what, and in what surroundings.
+        policy, session = self.rulebook.current(), visitor.session if visitor else None
+        request = Request(
+            visitor.subject(app.name) if visitor else "",
+            self.principals.of(visitor) if visitor else SESSION_DEFAULTS,
+            *resolve(app.routes, app.name, attempt.method, path),
+            self.environment.describe(policy.context_read, session, attempt.headers, attempt.peer, attempt.scheme),
+        )
+        if unidentified and not public:
+            raise self.step_ups.refuse_stranger(request, unidentified)
+        # 3. The policy. A public path needs no permit, but a forbid still holds there.
+        if public and is_unproven_guest(request) and not decide_entry(policy, request, True).admits(True):
+            stranger = replace(request, subject="", principal=SESSION_DEFAULTS)
+            if policy.decide(stranger).admits(True):
+                visitor, request = None, stranger
+        if not self.rulebook.lets_in(app.name, request, public):
+            raise unidentified or self.step_ups.refuse_visitor(request, public)
+        self.metrics.admitted[app.name] += 1
+        return Admitted(visitor, request)
 
-async def still_admitted(node: Node, app: App, admitted: Admitted) -> None:
-    """Judge an open stream again, by the account, policy and time of this moment."""
-    old, visitor = admitted.request, admitted.visitor
-    principal, context = old.principal, {**old.context, **node.environment.now()}
-    if visitor:
-        principal = node.principal(await node.visitors.confirm(visitor.session))
-    request = Request(old.subject, principal, old.action, old.resource_type, old.resource_id, old.resource, context)
-    public = app.is_public(str(old.resource["path"]))
-    if not decide_entry(node.rulebook.current(), request, public).admits(public):
-        raise Refusal("forbidden", "The policy no longer permits this.", 403)
-
-
-def disclosed(node: Node, app: str, names: tuple[str, ...], request: Request) -> dict[str, Hashable]:
-    """The attributes and proved facts that an app is configured for, the visitor has, and the policy lets it see."""
-    policy, resource = node.rulebook.current(), {"app": app, "path": ""}
-    proved = request.principal[PROVED]
-    held = {**dict.fromkeys(proved if isinstance(proved, frozenset) else (), True), **request.principal}
-    return {
-        name: held[name]
-        for name in names
-        if name in held
-        and policy.decide(
-            Request(request.subject, request.principal, DISCLOSE, CLAIM, name, resource, request.context)
-        ).allowed
-    }
-
-
-def identity_headers(node: Node, attempt: Attempt, admitted: Admitted, *, signed: bool = True) -> Pairs:
-    visitor, request, app = admitted.visitor, admitted.request, attempt.app
-    if visitor is None:
-        return []
-    claims = disclosed(node, app.name, app.claims, request) if app.claims else {}
-    pairs = introduce(node.signer, visitor, attempt.site, request.subject, claims)
-    if not signed:
-        return pairs[:2]
-    if app.name in node.visitors.clients:
-        return [*pairs, (b"lethegate-context", node.seal_context(app.name, visitor.session, request.context).encode())]
-    return pairs
+    async def admit_again(self, app: App, admitted: Admitted) -> None:
+        """Judge an open stream by the account, policy and time of this moment."""
+        request = replace(admitted.request, context={**admitted.request.context, **self.environment.now()})
+        if admitted.visitor:
+            request.principal = self.principals.of(await self.visitors.confirm(admitted.visitor.session))
+        public = app.is_public(str(request.resource["path"]))
+        if not decide_entry(self.rulebook.current(), request, public).admits(public):
+            raise Refusal("forbidden", "The policy no longer permits this.", 403)

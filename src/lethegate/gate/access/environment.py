@@ -8,7 +8,7 @@ from pathlib import Path
 
 import maxminddb
 
-from lethegate.config.model import Config
+from lethegate.config.model import Network, PolicySettings
 from lethegate.errors import Refusal
 from lethegate.identity.sessions import Session
 from lethegate.policy.model import CONTEXT, Values, clock, typed
@@ -31,10 +31,10 @@ def open_geoip(path: Path) -> maxminddb.Reader:
 
 
 class Environment:
-    def __init__(self, config: Config) -> None:
-        self._settings = config.policy
-        self._proxies = config.trusted_proxies
-        self._geoip = open_geoip(config.policy.geoip) if config.policy.geoip else None
+    def __init__(self, settings: PolicySettings, trusted_proxies: tuple[Network, ...]) -> None:
+        self._settings = settings
+        self._proxies = trusted_proxies
+        self._geoip = open_geoip(settings.geoip) if settings.geoip else None
         # Proxies only: a visitor's address is never kept.
         self._known_proxies: set[str] = set()
         self._minute = -1

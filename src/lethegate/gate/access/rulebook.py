@@ -26,6 +26,7 @@ class Rulebook:
         self._folder = folder
         self._config = config
         self._settings = config.policy
+        self.vocabulary = config.policy.vocabulary
         self._counts: collections.Counter[tuple[str, Decision]] = collections.Counter()
         self.policy: Policy | None = None
         self.is_current = False

@@ -5,6 +5,7 @@ drop before the app sees it is refused here.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
@@ -12,12 +13,16 @@ from starlette.types import Receive, Scope, Send
 from lethegate.config.model import App
 from lethegate.config.targets import Target, read_target
 from lethegate.errors import Refusal
-from lethegate.gate.access.admission import Attempt, admit, identity_headers
-from lethegate.gate.node import Node
+from lethegate.gate.access.admission import Admission, Attempt
+from lethegate.gate.access.claims import IdentityHeaders
+from lethegate.gate.access.environment import Environment
 from lethegate.gate.web import headers
-from lethegate.gate.web.pages import redirect, refusal_response, sign_in_url
+from lethegate.gate.web.authorization import mentions_session_token
+from lethegate.gate.web.headers import Headers
+from lethegate.gate.web.pages import redirect
+from lethegate.gate.web.refusals import refusal_response, sign_in_url
+from lethegate.gate.web.sites import Sites
 
-Headers = dict[bytes, bytes]
 # Method, scheme, host and request target.
 Original = tuple[bytes, bytes, bytes, bytes]
 
@@ -44,54 +49,60 @@ def _nginx(request: Headers) -> Original:
 DIALECTS: dict[bytes, Callable[[Headers], Original]] = {FORWARD_AUTH: _caddy_and_traefik, AUTH_REQUEST: _nginx}
 
 
-async def answer(node: Node, scope: Scope, receive: Receive, send: Send, request: Headers) -> None:
-    attempt = None
-    try:
-        attempt = _read(node, scope, request)
-        admitted = await admit(node, attempt)
-        if admitted.visitor and admitted.visitor.session.origin is None and attempt.app.upstream is None:
-            # A front proxy may pass the token on, and this app could then act as the visitor at others.
-            raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
-    except Refusal as refusal:
-        await _refuse(refusal, attempt, request, scope["raw_path"] == AUTH_REQUEST)(scope, receive, send)
-        return
-    # Anyone may ask about their own session. Only the app's own front proxy gets what an app would trust.
-    trusted = attempt.peer is not None and attempt.app.upstream is None
-    pairs = identity_headers(node, attempt, admitted, signed=trusted)
-    pairs = [*pairs, *_IDENTITY[len(pairs) :], _NO_STORE]
-    if trusted:
-        authorization = request.get(b"authorization", b"")
-        pairs.append((b"cookie", headers.without_our_cookies(request.get(b"cookie", b""))))
-        pairs.append(
-            (b"authorization", b"" if not authorization or headers.holds_our_token(authorization) else authorization)
+@dataclass(frozen=True, slots=True)
+class ForwardAuth:
+    sites: Sites
+    environment: Environment
+    admission: Admission
+    identity_headers: IdentityHeaders
+
+    async def answer(self, scope: Scope, receive: Receive, send: Send, request: Headers) -> None:
+        attempt = None
+        try:
+            attempt = self._read(scope, request)
+            admitted = await self.admission.admit(attempt)
+            if admitted.visitor and admitted.visitor.session.origin is None and attempt.app.upstream is None:
+                # A front proxy may pass the token on, and this app could then act as the visitor at others.
+                raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
+        except Refusal as refusal:
+            await _refuse(refusal, attempt, request, scope["raw_path"] == AUTH_REQUEST)(scope, receive, send)
+            return
+        # Anyone may ask about their own session. Only the app's own front proxy gets what an app would trust.
+        trusted = attempt.peer is not None and attempt.app.upstream is None
+        pairs = self.identity_headers.of(attempt, admitted, signed=trusted)
+        pairs = [*pairs, *_IDENTITY[len(pairs) :], _NO_STORE]
+        if trusted:
+            authorization = request.get(b"authorization", b"")
+            pairs.append((b"cookie", headers.without_our_cookies(request.get(b"cookie", b""))))
+            pairs.append(
+                (b"authorization", b"" if not authorization or mentions_session_token(authorization) else authorization)
+            )
+        if scope["type"] == "http":
+            await send({"type": "http.response.start", "status": 200, "headers": pairs})
+            await send({"type": "http.response.body"})
+        else:  # Caddy copies a WebSocket's upgrade headers into its question.
+            await send({"type": "websocket.http.response.start", "status": 200, "headers": pairs})
+            await send({"type": "websocket.http.response.body"})
+
+    def _read(self, scope: Scope, request: Headers) -> Attempt:
+        try:
+            method, scheme, host, raw_target = DIALECTS[scope["raw_path"]](request)
+            protocol = _SCHEMES[scheme]
+        except KeyError:
+            advice = "Configure the front proxy as in the operator guide."
+            raise Refusal("bad_request", f"A header that this route needs is missing or wrong. {advice}") from None
+        if any(map(headers.misleads_apps, request)):
+            raise Refusal("forged_header", "The request has an identity or override header. Send it without.", 403)
+        site = self.sites.by_host(host)
+        if site.app is None:
+            raise Refusal("unknown_host", "No app is configured under this host name. Check the address.", 421)
+        if scheme.startswith(b"ws") or request.get(b"upgrade", b"").lower() == b"websocket":
+            protocol = protocol.replace("http", "ws")
+        peer = scope["client"][0]
+        trusted_peer = peer if self.environment.is_proxy(peer) else None
+        return Attempt(
+            site, site.app, method.decode("latin-1"), _target(site.app, raw_target), request, trusted_peer, protocol
         )
-    if scope["type"] == "http":
-        await send({"type": "http.response.start", "status": 200, "headers": pairs})
-        await send({"type": "http.response.body"})
-    else:  # Caddy copies a WebSocket's upgrade headers into its question.
-        await send({"type": "websocket.http.response.start", "status": 200, "headers": pairs})
-        await send({"type": "websocket.http.response.body"})
-
-
-def _read(node: Node, scope: Scope, request: Headers) -> Attempt:
-    try:
-        method, scheme, host, raw_target = DIALECTS[scope["raw_path"]](request)
-        protocol = _SCHEMES[scheme]
-    except KeyError:
-        advice = "Configure the front proxy as in the operator guide."
-        raise Refusal("bad_request", f"A header that this route needs is missing or wrong. {advice}") from None
-    if any(map(headers.misleads_apps, request)):
-        raise Refusal("forged_header", "The request has an identity or override header. Send it without.", 403)
-    site = node.sites.by_host(host)
-    if site.app is None:
-        raise Refusal("unknown_host", "No app is configured under this host name. Check the address.", 421)
-    if scheme.startswith(b"ws") or request.get(b"upgrade", b"").lower() == b"websocket":
-        protocol = protocol.replace("http", "ws")
-    peer = scope["client"][0]
-    trusted_peer = peer if node.environment.is_proxy(peer) else None
-    return Attempt(
-        site, site.app, method.decode("latin-1"), _target(site.app, raw_target), request, trusted_peer, protocol
-    )
 
 
 def _target(app: App, raw: bytes) -> Target:

@@ -6,7 +6,7 @@ import aiohttp
 from starlette.types import Receive, Scope, Send
 
 from lethegate.errors import Refusal
-from lethegate.gate.fronts.proxy import Upstream, Watch, first_of
+from lethegate.gate.fronts.upstream import Upstream, Watch, first_of
 
 # The limit that granian puts on the visitor's side.
 MAX_MESSAGE_BYTES = 64 * 1024 * 1024

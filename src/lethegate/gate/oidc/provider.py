@@ -17,8 +17,10 @@ from authlib.oauth2.rfc7662 import IntrospectionEndpoint
 
 from lethegate.config.clients import ClientSettings
 from lethegate.errors import Refusal
-from lethegate.gate.node import Node
-from lethegate.gate.oidc.tokens import Grant, Judged, Tokens, fresh_id
+from lethegate.gate.oidc.grants import AuthorizationCode, Grant, GrantToken, fresh_id
+from lethegate.gate.oidc.standing import GrantStanding
+from lethegate.gate.oidc.tokens import Tokens
+from lethegate.gate.sessions.clients import Clients
 from lethegate.store import clients
 
 SCOPES = ("openid", "profile", "email", "offline_access")
@@ -28,7 +30,7 @@ ALL_METHODS = [*SECRET_METHODS, "none"]
 Reply = tuple[int, Any, list[tuple[str, str]]]
 
 
-class Message(OAuth2Request):
+class OAuthRequest(OAuth2Request):
     def __init__(
         self, method: str, fields: dict[str, str], authorization: str = "", seen: dict[str, Any] | None = None
     ) -> None:
@@ -77,12 +79,11 @@ class Client:
         )
 
 
-@dataclass(repr=False)
-class _Held:
-    """A code or token that a client has shown, as Authlib wants to see one."""
+@dataclass(frozen=True, repr=False)
+class _Shown:
+    """A token that a client has shown, as Authlib wants to see one."""
 
     grant: Grant
-    details: dict[str, Any]
 
     def check_client(self, client: Client) -> bool:
         return self.grant.client == client.name
@@ -90,8 +91,23 @@ class _Held:
     def get_scope(self) -> str:
         return self.grant.scope
 
+
+@dataclass(frozen=True, repr=False)
+class _ShownCode(_Shown):
+    code: AuthorizationCode
+
     def get_redirect_uri(self) -> str:
-        return str(self.details["redirect_uri"])
+        return self.code.redirect_uri
+
+
+@dataclass(frozen=True, repr=False)
+class _ShownRefreshToken(_Shown):
+    token: GrantToken
+
+
+@dataclass(frozen=True, repr=False)
+class _ShownAccessToken(_Shown):
+    claims: dict[str, Any]
 
 
 @contextlib.contextmanager
@@ -112,92 +128,93 @@ class _Pkce(CodeChallenge):
             raise InvalidRequestError("PKCE is required: send code_challenge, with code_challenge_method S256.")
         super().validate_code_challenge(grant, redirect_uri)
 
-    def get_authorization_code_challenge(self, code: _Held) -> str | None:
-        return code.details["challenge"] and str(code.details["challenge"])
+    def get_authorization_code_challenge(self, shown: _ShownCode) -> str | None:
+        return shown.code.challenge
 
-    def get_authorization_code_challenge_method(self, _code: _Held) -> str:
+    def get_authorization_code_challenge_method(self, _shown: _ShownCode) -> str:
         return "S256"
 
 
 class _CodeGrant(grants.AuthorizationCodeGrant):
     TOKEN_ENDPOINT_AUTH_METHODS = ALL_METHODS
+    server: "Provider"
 
-    def query_authorization_code(self, code: str, client: Client) -> _Held | None:
-        held: _Held = self.server.open(self.server.node.seals.code, code)
-        return held if held.check_client(client) else None
+    def query_authorization_code(self, sealed: str, client: Client) -> _ShownCode | None:
+        with _refused_as(InvalidGrantError):
+            code = self.server.tokens.seals.code.open(sealed, time.time())
+        return _ShownCode(code.grant, code) if code.grant.client == client.name else None
 
     def create_token_response(self) -> Reply:
-        code = self.request.authorization_code
-        token = self.server.tokens.issue(
-            self.server.redeem(code, code.grant.scope), code.grant.scope, code.details["nonce"]
-        )
-        return 200, token, self.TOKEN_RESPONSE_HEADER
+        code: AuthorizationCode = self.request.authorization_code.code
+        return 200, self.server.redeem(code, code.grant.scope, code.nonce), self.TOKEN_RESPONSE_HEADER
 
 
 class _RefreshGrant(grants.RefreshTokenGrant):
     TOKEN_ENDPOINT_AUTH_METHODS = ALL_METHODS
+    server: "Provider"
 
-    def authenticate_refresh_token(self, token: str) -> Any:
-        return self.server.open(self.server.node.seals.refresh, token)
+    def authenticate_refresh_token(self, sealed: str) -> _ShownRefreshToken:
+        with _refused_as(InvalidGrantError):
+            return self.server.open_refresh_token(sealed)
 
     def create_token_response(self) -> Reply:
-        held = self.request.refresh_token
-        scope = self.request.payload.scope or held.grant.scope
-        token = self.server.tokens.issue(self.server.redeem(held, scope), scope)
-        return 200, token, self.TOKEN_RESPONSE_HEADER
+        token: GrantToken = self.request.refresh_token.token
+        scope = self.request.payload.scope or token.grant.scope
+        return 200, self.server.redeem(token, scope), self.TOKEN_RESPONSE_HEADER
 
 
 class _ClientGrant(grants.ClientCredentialsGrant):
     TOKEN_ENDPOINT_AUTH_METHODS = SECRET_METHODS
+    server: "Provider"
 
     def create_token_response(self) -> Reply:
-        scope = " ".join(
-            word for word in (self.request.payload.scope or "").split() if word in self.client.settings.scopes
-        )
+        wanted = (self.request.payload.scope or "").split()
+        scope = " ".join(word for word in wanted if word in self.client.settings.scopes)
+        grant = Grant(fresh_id(), self.client.name, scope, None, self.request.seen)
         with _refused_as(UnauthorizedClientError):
-            judged = self.server.tokens.judge(Grant(fresh_id(), self.client.name, scope, None, self.request.seen))
-        return 200, self.server.tokens.issue(judged, scope), self.TOKEN_RESPONSE_HEADER
+            permitted = self.server.standing.require_permitted(grant)
+        return 200, self.server.tokens.issue(permitted, scope), self.TOKEN_RESPONSE_HEADER
 
 
 class _Revocation(RevocationEndpoint):
     CLIENT_AUTH_METHODS = ALL_METHODS
+    server: "Provider"
 
-    def query_token(self, token: str, _hint: str | None) -> Any:
-        return self.server.any_token(token)
+    def query_token(self, token: str, _hint: str | None) -> _Shown | None:
+        return self.server.open_any_token(token)
 
-    def revoke_token(self, held: _Held, _request: Message) -> None:
-        self.server.tokens.revoke(held.grant)
+    def revoke_token(self, shown: _Shown, _request: OAuthRequest) -> None:
+        self.server.standing.revoke(shown.grant)
 
 
 class _Introspection(IntrospectionEndpoint):
     CLIENT_AUTH_METHODS = SECRET_METHODS
+    server: "Provider"
 
-    def query_token(self, token: str, _hint: str | None) -> Any:
-        return self.server.any_token(token)
+    def query_token(self, token: str, _hint: str | None) -> _Shown | None:
+        return self.server.open_any_token(token)
 
-    def check_permission(self, held: _Held, client: Client, _request: Message) -> bool:
+    def check_permission(self, shown: _Shown, client: Client, _request: OAuthRequest) -> bool:
         # Another app's token would show that app's subject.
-        return held.check_client(client) or held.grant.session is None
+        return shown.check_client(client) or shown.grant.session is None
 
-    def create_introspection_payload(self, held: _Held | None) -> dict[str, Any]:
-        tokens: Tokens = self.server.tokens
+    def create_introspection_payload(self, shown: _Shown | None) -> dict[str, Any]:
+        standing = self.server.standing
         with contextlib.suppress(InvalidGrantError), _refused_as(InvalidGrantError):
-            if held and not ("id" in held.details and tokens.is_spent(held.details["id"])):
-                about = {
-                    "sub": tokens.judge(held.grant).subject,
-                    "client_id": held.grant.client,
-                    "scope": held.grant.scope,
-                }
+            if shown and not (isinstance(shown, _ShownRefreshToken) and standing.is_marked(shown.token.id)):
+                subject = standing.require_permitted(shown.grant).subject
+                about = {"active": True, "sub": subject, "client_id": shown.grant.client, "scope": shown.grant.scope}
                 # A refresh token's expiry is the session's, which two apps could compare.
-                return {"active": True, **about, **({} if "id" in held.details else held.details)}
+                return about | shown.claims if isinstance(shown, _ShownAccessToken) else about
         return {"active": False}
 
 
 class Provider(AuthorizationServer):
-    def __init__(self, node: Node) -> None:
+    def __init__(self, registered: Clients, tokens: Tokens, standing: GrantStanding) -> None:
         super().__init__()
-        self.node = node
-        self.tokens = Tokens(node)
+        self.tokens = tokens
+        self.standing = standing
+        self._clients = registered
         self.register_grant(_CodeGrant, [_Pkce()])
         self.register_grant(_RefreshGrant)
         self.register_grant(_ClientGrant)
@@ -205,10 +222,10 @@ class Provider(AuthorizationServer):
         self.register_endpoint(_Introspection)
 
     def query_client(self, client_id: str) -> Client | None:
-        stored = self.node.visitors.clients.get(client_id)
+        stored = self._clients.by_name.get(client_id)
         return Client(stored) if stored else None
 
-    def create_oauth2_request(self, request: Message) -> Message:
+    def create_oauth2_request(self, request: OAuthRequest) -> OAuthRequest:
         return request
 
     def handle_response(self, status: int, body: Any, headers: list[tuple[str, str]]) -> Reply:
@@ -217,20 +234,19 @@ class Provider(AuthorizationServer):
     def send_signal(self, name: str, *arguments: object, **options: object) -> None:
         """Nothing listens: the gate keeps no record of grants."""
 
-    def open(self, seal: Any, token: str) -> _Held:
-        with _refused_as(InvalidGrantError):
-            payload = seal.open(token, time.time())
-        return _Held(Grant.from_json(payload["grant"]), payload)
+    def open_refresh_token(self, sealed: str) -> _ShownRefreshToken:
+        token = self.tokens.seals.refresh.open(sealed, time.time())
+        return _ShownRefreshToken(token.grant, token)
 
-    def any_token(self, token: str) -> _Held | None:
-        with contextlib.suppress(InvalidGrantError):
-            return self.open(self.node.seals.refresh, token)
+    def open_any_token(self, token: str) -> _Shown | None:
         with contextlib.suppress(Refusal):
-            return _Held(*self.tokens.read_access(token))
+            return self.open_refresh_token(token)
+        with contextlib.suppress(Refusal):
+            return _ShownAccessToken(*self.tokens.read_access_token(token))
         return None
 
-    def redeem(self, held: _Held, scope: str) -> Judged:
+    def redeem(self, token: GrantToken, scope: str, nonce: str | None = None) -> dict[str, Any]:
         with _refused_as(InvalidGrantError):
-            judged = self.tokens.judge(held.grant, scope)
-            self.tokens.spend(held.details["id"], held.grant)
-        return judged
+            permitted = self.standing.require_permitted(token.grant, scope)
+            self.standing.spend(token)
+        return self.tokens.issue(permitted, scope, nonce)

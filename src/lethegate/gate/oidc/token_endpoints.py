@@ -1,112 +1,72 @@
-"""The provider's routes for apps: discovery, token, userinfo, introspection and revocation."""
+"""The provider's routes for apps: token, userinfo, introspection and revocation."""
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from starlette.responses import Response
 
-from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.oidc import authorization as front
-from lethegate.gate.oidc.provider import ALL_METHODS, SCOPES, SECRET_METHODS, Message, Provider, Reply
-from lethegate.gate.oidc.tokens import ACR, Tokens
-from lethegate.gate.web.pages import data
-from lethegate.gate.web.requests import Call, Handler, oauth_fields
-
-DISCOVERY = "/.well-known/openid-configuration"
-TOKEN, USERINFO, INTROSPECT, REVOKE = (
-    f"{OWN_PATHS}oidc/{name}" for name in ("token", "userinfo", "introspect", "revoke")
-)
-
-# None of these routes reads a cookie, so any page may call them.
-_ANY_ORIGIN = {"access-control-allow-origin": "*", "access-control-allow-headers": "authorization"}
+from lethegate.gate.access.environment import Environment
+from lethegate.gate.access.surroundings import Surroundings
+from lethegate.gate.oidc.parameters import oauth_fields
+from lethegate.gate.oidc.provider import OAuthRequest, Provider, Reply
+from lethegate.gate.web.authorization import bearer
+from lethegate.gate.web.pages import cross_origin_data
+from lethegate.gate.web.requests import WebRequest
 
 
-def open_data(value: object, status: int = 200) -> Response:
-    response = data(value, status)
-    response.headers.update(_ANY_ORIGIN)
-    return response
+async def preflight(_request: WebRequest) -> Response:
+    return cross_origin_data({})
 
 
-async def preflight(_call: Call) -> Response:
-    return open_data({})
+@dataclass(frozen=True)
+class TokenEndpoints:
+    provider: Provider
+    surroundings: Surroundings
 
+    async def token(self, request: WebRequest) -> Response:
+        return await self._answer(request, self.provider.create_token_response)
 
-async def discovery(call: Call) -> Response:
-    gate = call.node.sites.gate.url
-    return open_data(
-        {
-            "issuer": gate,
-            "authorization_endpoint": gate + front.AUTHORIZE,
-            "token_endpoint": gate + TOKEN,
-            "userinfo_endpoint": gate + USERINFO,
-            "introspection_endpoint": gate + INTROSPECT,
-            "revocation_endpoint": gate + REVOKE,
-            "end_session_endpoint": gate + front.LOGOUT,
-            "jwks_uri": f"{gate}{OWN_PATHS}jwks.json",
-            "scopes_supported": SCOPES,
-            "response_types_supported": ["code"],
-            "response_modes_supported": ["query"],
-            "grant_types_supported": ["authorization_code", "refresh_token", "client_credentials"],
-            "subject_types_supported": ["pairwise"],
-            "id_token_signing_alg_values_supported": ["RS256"],
-            "code_challenge_methods_supported": ["S256"],
-            "acr_values_supported": [ACR + method for method in front.METHODS],
-            "prompt_values_supported": front.PROMPTS,
-            "token_endpoint_auth_methods_supported": ALL_METHODS,
-            "revocation_endpoint_auth_methods_supported": ALL_METHODS,
-            "introspection_endpoint_auth_methods_supported": SECRET_METHODS,
-            "authorization_response_iss_parameter_supported": True,
-            "request_uri_parameter_supported": False,
-        }
-    )
+    async def introspect(self, request: WebRequest) -> Response:
+        return await self._answer(request, lambda asked: self.provider.create_endpoint_response("introspection", asked))
 
+    async def revoke(self, request: WebRequest) -> Response:
+        return await self._answer(request, lambda asked: self.provider.create_endpoint_response("revocation", asked))
 
-def _endpoint(respond: Callable[[Provider, Message], Reply]) -> Handler:
-    async def handler(call: Call) -> Response:
-        fields, authorization = (
-            oauth_fields(await call.pairs()),
-            call.headers.get(b"authorization", b"").decode("latin-1"),
-        )
-        if not all(
-            text.isascii() and text.isprintable() and '"' not in text and "\\" not in text
-            for text in (fields.get("grant_type", ""), authorization)
-        ):
+    async def userinfo(self, request: WebRequest) -> Response:
+        shown = (bearer(request.authorization) or b"").decode("latin-1")
+        if not shown and request.method == "POST":
+            shown = (await request.fields()).get("access_token", "").strip()
+        try:
+            return cross_origin_data(await asyncio.to_thread(self._claims, shown))
+        except Refusal as refusal:
+            if refusal.status >= 500:
+                raise
+            response = cross_origin_data({"error": "invalid_token", "error_description": refusal.message}, 401)
+            response.headers["www-authenticate"] = 'Bearer error="invalid_token"'
+            return response
+
+    def _claims(self, access_token: str) -> dict[str, Any]:
+        grant, _ = self.provider.tokens.read_access_token(access_token)
+        if grant.session is None or "openid" not in grant.scope.split():
+            raise Refusal("invalid_token", "This token was not granted the scope openid.", 401)
+        permitted = self.provider.standing.require_permitted(grant)
+        return {**permitted.claims, "sub": permitted.subject}
+
+    async def _answer(self, request: WebRequest, respond: Callable[[OAuthRequest], Reply]) -> Response:
+        fields, authorization = oauth_fields(await request.pairs()), request.authorization.decode("latin-1")
+        if not all(map(_fits_an_error_description, (fields.get("grant_type", ""), authorization))):
             raise Refusal("invalid_request", "The grant type or the Authorization header is not valid.")
-        message = Message("POST", fields, authorization, call.node.environment.seen(call.surroundings(None)))
-        status, body, _ = await asyncio.to_thread(respond, Provider(call.node), message)
-        response = open_data(body, status)
+        seen = Environment.seen(self.surroundings.of(request, None))
+        status, body, _ = await asyncio.to_thread(respond, OAuthRequest("POST", fields, authorization, seen))
+        response = cross_origin_data(body, status)
         if status == 401:
             response.headers["www-authenticate"] = 'Basic realm="lethegate"'
         return response
 
-    return handler
 
-
-token = _endpoint(Provider.create_token_response)
-introspect = _endpoint(lambda provider, message: provider.create_endpoint_response("introspection", message))
-revoke = _endpoint(lambda provider, message: provider.create_endpoint_response("revocation", message))
-
-
-async def userinfo(call: Call) -> Response:
-    scheme, _, shown = call.headers.get(b"authorization", b"").decode("latin-1").partition(" ")
-    if scheme.lower() != "bearer":
-        shown = (await call.fields()).get("access_token", "") if call.request.method == "POST" else ""
-
-    def look_up() -> dict[str, Any]:
-        tokens = Tokens(call.node)
-        grant, _ = tokens.read_access(shown.strip())
-        if grant.session is None or "openid" not in grant.scope.split():
-            raise Refusal("invalid_token", "This token was not granted the scope openid.", 401)
-        judged = tokens.judge(grant)
-        return {**judged.claims, "sub": judged.subject}
-
-    try:
-        return open_data(await asyncio.to_thread(look_up))
-    except Refusal as refusal:
-        if refusal.status >= 500:
-            raise
-        response = open_data({"error": "invalid_token", "error_description": refusal.message}, 401)
-        response.headers["www-authenticate"] = 'Bearer error="invalid_token"'
-        return response
+def _fits_an_error_description(text: str) -> bool:
+    """Authlib quotes these, and fails on what RFC 6749, section 5.2, does not allow there."""
+    return text.isascii() and text.isprintable() and '"' not in text and "\\" not in text

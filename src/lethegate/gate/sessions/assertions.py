@@ -3,8 +3,8 @@
 import time
 
 from lethegate.base.encoding import dump_json
+from lethegate.gate.sessions.cache import SignedClaims, Visitor
 from lethegate.gate.sessions.signer import Signer
-from lethegate.gate.sessions.visitors import Visitor
 from lethegate.gate.web.headers import Pairs
 from lethegate.gate.web.sites import Site
 from lethegate.policy.model import Values
@@ -14,11 +14,10 @@ ASSERTION_TYPE = "lethegate+jwt"
 STEP_SECONDS = 60
 
 
-def introduce(signer: Signer, visitor: Visitor, site: Site, subject: str, disclosed: Values) -> Pairs:
+def assertion_headers(signer: Signer, visitor: Visitor, site: Site, subject: str, disclosed: Values) -> Pairs:
     """The subject, the claims and the assertion, in that order."""
-    now = time.time()
-    until, told, pairs = visitor.introductions.get(site.url) or (0.0, {}, [])
-    if now >= until or told != disclosed:
+    now, signed = time.time(), visitor.assertions.get(site.url)
+    if signed is None or now >= signed.until or signed.claims != disclosed:
         issued = int(now) // STEP_SECONDS * STEP_SECONDS
         claims = {"method": visitor.session.method, **disclosed}
         payload = {"aud": site.url, "sub": subject, "claims": claims, "iat": issued, "exp": issued + 2 * STEP_SECONDS}
@@ -27,5 +26,5 @@ def introduce(signer: Signer, visitor: Visitor, site: Site, subject: str, disclo
             (b"lethegate-claims", dump_json(claims)),
             (b"lethegate-assertion", signer.sign("ES256", ASSERTION_TYPE, payload).encode()),
         ]
-        visitor.introductions[site.url] = (issued + STEP_SECONDS, disclosed, pairs)
-    return pairs
+        signed = visitor.assertions[site.url] = SignedClaims(issued + STEP_SECONDS, disclosed, pairs)
+    return signed.headers

@@ -6,10 +6,12 @@ from collections.abc import Iterable
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
+from lethegate.gate.web.authorization import mentions_session_token
 from lethegate.gate.web.sites import COOKIE_PREFIX
-from lethegate.identity.sealing import PREFIX
 
 Pairs = list[tuple[bytes, bytes]]
+# A request's, by their names in lower case.
+Headers = dict[bytes, bytes]
 
 # RFC 9110, section 7.6.1.
 _HOP_BY_HOP = frozenset(
@@ -25,11 +27,10 @@ _FORWARDING = re.compile(
     rb"|(?:.*-)?(?:client|real|connecting)-?ip$|(?:x-)?(?:ssl-)?client-cert"
 )
 _OUR_COOKIE = re.compile(rb"[\s=]*+(?:__host-)?" + COOKIE_PREFIX.encode(), re.IGNORECASE)
-_TOKEN_PREFIX = PREFIX.encode()
 _OWN_PATHS = OWN_PATHS.encode()
 
 
-def index(pairs: Iterable[tuple[bytes, bytes]]) -> dict[bytes, bytes]:
+def index(pairs: Iterable[tuple[bytes, bytes]]) -> Headers:
     """Headers by name. Repeats are joined, so a repeated Host matches no site."""
     pairs = list(pairs)
     found = dict(pairs)
@@ -52,17 +53,7 @@ def without_our_cookies(header: bytes) -> bytes:
     return b"; ".join(each for each in map(bytes.strip, header.split(b";")) if each and not _OUR_COOKIE.match(each))
 
 
-def bearer(header: bytes) -> bytes | None:
-    scheme, _, token = header.partition(b" ")
-    token = token.strip()
-    return token if scheme.lower() == b"bearer" and token.startswith(_TOKEN_PREFIX) else None
-
-
-def holds_our_token(header: bytes) -> bool:
-    return header.startswith(_TOKEN_PREFIX) or b" " + _TOKEN_PREFIX in header.replace(b"\t", b" ")
-
-
-def require_plain_framing(request: dict[bytes, bytes]) -> None:
+def require_plain_framing(request: Headers) -> None:
     """The gate frames each body anew, so another transfer coding would lose its label (RFC 9112, section 6.1)."""
     if request.get(b"transfer-encoding", b"chunked").lower() != b"chunked":
         raise Refusal("transfer_coding", "The only transfer coding here is chunked. Use Content-Encoding.", 501)
@@ -92,11 +83,11 @@ def _nominated(connection: bytes) -> set[bytes]:
     return {name.strip() for name in connection.lower().split(b",")}
 
 
-def to_app(headers: dict[bytes, bytes], identity: Pairs) -> list[tuple[str, str]]:
+def to_app(headers: Headers, identity: Pairs) -> list[tuple[str, str]]:
     dropped = _nominated(headers.get(b"connection", b"")) - {b"host", b"content-length"}
     if b"transfer-encoding" in headers:
         dropped.add(b"content-length")
-    if holds_our_token(headers.get(b"authorization", b"")):
+    if mentions_session_token(headers.get(b"authorization", b"")):
         dropped.add(b"authorization")
     if _OWN_PATHS in headers.get(b"referer", b""):
         dropped.add(b"referer")

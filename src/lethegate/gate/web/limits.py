@@ -25,16 +25,3 @@ class Limit:
 
     def count(self, key: Hashable = None) -> None:
         self._attempts[key] += 1
-
-
-class Limits:
-    def __init__(self) -> None:
-        # One browser and one code are held tightly; the ceiling for all is high, because
-        # whoever reaches it keeps everyone out, and guessing 120 bits is hopeless anyway.
-        self.recovery_by_browser = Limit(5, 600)
-        self.recovery_by_code = Limit(5, 600)
-        self.recovery = Limit(600, 60)
-        # Each attempt needs a valid attestation, so this bounds the work that one tap can cause.
-        self.proofs_by_request = Limit(8, 900)
-        # Open sign-up is the one way for a stranger to add rows.
-        self.open_sign_ups = Limit(120, 60)

@@ -13,6 +13,7 @@ import time
 from lethegate.base import files
 from lethegate.errors import Refusal, no_such_page
 from lethegate.folder.layout import METRICS_TOKEN, Folder
+from lethegate.gate.web.authorization import bearer
 
 # Totals move only at multiples of this, and only in steps of that, however often they are scraped.
 PERIOD_SECONDS = 300
@@ -39,8 +40,7 @@ class Metrics:
     def render(self, authorization: bytes, apps: list[str], gauges: dict[str, tuple[str, float]]) -> str:
         if not self._token:
             raise no_such_page()
-        scheme, _, shown = authorization.partition(b" ")
-        if scheme.lower() != b"bearer" or not hmac.compare_digest(shown.strip(), self._token):
+        if not hmac.compare_digest(bearer(authorization) or b"", self._token):
             raise Refusal("bad_token", f"Send what {METRICS_TOKEN} holds as a bearer token.", 401)
         totals, lines = self._exchange(add=False), []
         for name, meaning, labels in (

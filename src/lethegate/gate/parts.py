@@ -1,0 +1,116 @@
+"""Builds one worker's parts, from the lowest folder up, and hands each what it needs."""
+
+from lethegate.config.model import Config
+from lethegate.folder.layout import Folder
+from lethegate.gate.access.admission import Admission
+from lethegate.gate.access.asks import ask_seal
+from lethegate.gate.access.claims import IdentityHeaders, context_seal
+from lethegate.gate.access.environment import Environment
+from lethegate.gate.access.principals import Principals
+from lethegate.gate.access.rulebook import Rulebook
+from lethegate.gate.access.step_up import StepUps
+from lethegate.gate.access.subjects import Subjects
+from lethegate.gate.access.surroundings import Surroundings
+from lethegate.gate.facts.asking import Asking
+from lethegate.gate.facts.passports import PassportProofs
+from lethegate.gate.facts.receipts import Receipts, receipt_seal
+from lethegate.gate.facts.requests import request_seal
+from lethegate.gate.facts.results import Results
+from lethegate.gate.fronts.authzen import AuthZen
+from lethegate.gate.fronts.forward_auth import ForwardAuth
+from lethegate.gate.fronts.proxy import Proxy
+from lethegate.gate.fronts.upstream import Upstream
+from lethegate.gate.oidc.authorization import AuthorizationEndpoint
+from lethegate.gate.oidc.grants import GrantSeals
+from lethegate.gate.oidc.logout import EndSessionEndpoint
+from lethegate.gate.oidc.provider import Provider
+from lethegate.gate.oidc.standing import GrantStanding
+from lethegate.gate.oidc.token_endpoints import TokenEndpoints
+from lethegate.gate.oidc.tokens import Tokens
+from lethegate.gate.sessions.cache import VisitorCache
+from lethegate.gate.sessions.clients import Clients
+from lethegate.gate.sessions.keys import LiveKeys
+from lethegate.gate.sessions.lifecycle import Sessions
+from lethegate.gate.sessions.storage import Storage
+from lethegate.gate.sessions.visitors import Visitors
+from lethegate.gate.signin.account import AccountPages
+from lethegate.gate.signin.entrance import Entrance
+from lethegate.gate.signin.passkeys import PasskeySignIn, ceremony_seal
+from lethegate.gate.signin.recovery import Recovery
+from lethegate.gate.signin.relying_party import relying_party
+from lethegate.gate.signin.sign_out import SignOut
+from lethegate.gate.signin.tickets import Tickets, handover_seal
+from lethegate.gate.status.discovery import Discovery
+from lethegate.gate.status.monitoring import Monitoring
+from lethegate.gate.web.metrics import Metrics
+from lethegate.gate.web.sites import Sites
+from lethegate.identity.pseudonyms import Pseudonyms
+from lethegate.identity.sessions import Seals
+
+
+class Parts:
+    """Only the application and its table of routes see this. No part does."""
+
+    def __init__(self, folder: Folder, config: Config, metrics: Metrics) -> None:
+        self.sites = sites = Sites(config)
+        proofs, enrolment, has_passkeys = config.proofs, config.enrolment, config.passkeys.enabled
+
+        # sessions/
+        self.keys = keys = LiveKeys(folder, sites.gate.url)
+        root, secret = keys.keyring.root, keys.keyring.token_secret
+        names, seals, cache, clients = Pseudonyms(root), Seals(secret), VisitorCache(), Clients()
+        self.storage = storage = Storage(folder.connect(), cache, clients)
+        visitors = Visitors(storage, cache, seals, names)
+        sessions = Sessions(visitors, storage, seals, config.session_seconds)
+
+        # access/
+        self.rulebook = rulebook = Rulebook(folder, config)
+        environment, asks, contexts = (
+            Environment(config.policy, config.trusted_proxies),
+            ask_seal(secret),
+            context_seal(secret),
+        )
+        surroundings = Surroundings(environment, rulebook)
+        principals = Principals(rulebook, rulebook.vocabulary.attributes, proofs.sets)
+        step_ups = StepUps(rulebook, asks, config.passkeys, proofs, {app.name: str(app.origin) for app in config.apps})
+        admission = Admission(visitors, principals, environment, rulebook, step_ups, metrics)
+        identity_headers = IdentityHeaders(rulebook, keys.signer, clients, contexts)
+        subjects = Subjects(names, storage, visitors, principals, environment, contexts)
+
+        # facts/
+        requests, receipts = (
+            request_seal(secret),
+            Receipts(receipt_seal(secret), sessions, environment, proofs.valid_seconds),
+        )
+        self.asking = Asking(sessions, admission, principals, environment, asks, requests, proofs, enrolment == "proof")
+        self.passports = PassportProofs(requests, receipts, names, proofs)
+        self.results = Results(receipts, sessions, storage, seals.link, proofs, has_passkeys)
+
+        # signin/
+        party, methods = relying_party(config.origin, config.passkeys), ("certificate", *["passkey"] * has_passkeys)
+        self.tickets = Tickets(sessions, visitors, storage, seals.ticket, handover_seal(secret))
+        self.entrance = Entrance(sessions, self.tickets, asks, methods, enrolment)
+        self.recovery = recovery = Recovery(sessions, storage, root)
+        self.passkeys = PasskeySignIn(
+            party, sessions, storage, receipts, recovery, ceremony_seal(secret), root, enrolment
+        )
+        self.account = AccountPages(sessions, storage, recovery, seals.link, has_passkeys, enrolment != "external")
+        self.sign_out = SignOut(sessions)
+
+        # oidc/
+        standing = GrantStanding(storage.database, clients, visitors, principals, environment, rulebook)
+        provider = Provider(clients, Tokens(keys.signer, GrantSeals(secret), sites.gate.url), standing)
+        self.authorization = AuthorizationEndpoint(provider, sessions, principals, surroundings, rulebook, step_ups)
+        self.end_session = EndSessionEndpoint(provider, sessions)
+        self.token_endpoints = TokenEndpoints(provider, surroundings)
+
+        # fronts/
+        proxied = [app for app in config.apps if app.upstream]
+        self.upstreams = {app.name: Upstream(app, app in config.apps_within_passkey_scope) for app in proxied}
+        self.proxy = Proxy(sites, admission, identity_headers, self.upstreams)
+        self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers)
+        self.authzen = AuthZen(clients, subjects, rulebook)
+
+        # status/
+        self.discovery = Discovery(keys, config.door.origin, enrolment)
+        self.monitoring = Monitoring(storage, rulebook, keys, metrics, [app.name for app in config.apps])

@@ -1,0 +1,32 @@
+"""Finding, before any process is started, whatever would stop the web process."""
+
+from lethegate.base import processes
+from lethegate.config.certificates import upstream_context
+from lethegate.config.model import Config
+from lethegate.folder.layout import Folder
+from lethegate.gate.access.environment import open_geoip
+from lethegate.gate.signin.relying_party import relying_party
+from lethegate.gate.web.metrics import read_token
+from lethegate.serving.asgi import tls_identity
+
+
+def check_start(folder: Folder, config: Config) -> None:
+    # granian would silently share a port with another granian.
+    processes.listen(config.listen, "gate").close()
+    check_files(folder, config)
+
+
+def check_files(folder: Folder, config: Config) -> None:
+    read_token(folder)
+    folder.keyring()
+    folder.policy(config)
+    relying_party(config.origin, config.passkeys)
+    if config.policy.geoip:
+        open_geoip(config.policy.geoip).close()
+    if config.policy.decision_log:
+        config.policy.decision_log.touch(0o600)
+    if config.tls:
+        tls_identity(config.tls)
+    for app in config.apps:
+        if app.upstream_ca:
+            upstream_context(app.upstream_ca)
