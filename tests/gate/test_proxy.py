@@ -1,6 +1,7 @@
 import hashlib
 import json
 import re
+import socket
 import time
 from pathlib import Path
 
@@ -145,6 +146,17 @@ def test_a_transfer_coding_that_would_lose_its_label_is_refused(gate, coding):
         501,
         200,
     )
+
+
+@pytest.mark.parametrize(
+    "framing", [b"Content-Length: 9\r\n\r\nabc", b"Transfer-Encoding: chunked\r\n\r\n3\r\nabc\r\n"]
+)
+def test_an_upload_that_breaks_off_does_not_look_whole(gate, framing):
+    with socket.create_connection(("127.0.0.1", gate.port), 20) as peer:
+        peer.sendall(b"PUT /open HTTP/1.1\r\nHost: localhost:%d\r\n%b" % (gate.port, framing))
+        time.sleep(0.1)
+        peer.shutdown(socket.SHUT_WR)
+        assert b"sha256" not in b"".join(iter(lambda: peer.recv(65536), b""))
 
 
 def test_events_arrive_at_once_and_the_app_sees_the_visitor_leave(gate, token, echo):

@@ -12,7 +12,7 @@ from lethegate.config.model import Config
 from lethegate.errors import Refusal
 from lethegate.folder.layout import Folder
 from lethegate.gate.fronts import authzen, forward_auth
-from lethegate.gate.fronts.upstream import StreamCut
+from lethegate.gate.fronts.streams import StreamCut
 from lethegate.gate.oidc.metadata import DISCOVERY
 from lethegate.gate.parts import Parts
 from lethegate.gate.routes import WELL_KNOWN, own_routes
@@ -83,6 +83,7 @@ class Gate:
             parts.rulebook.keep_log(),
             parts.keys.watch(),
             self._metrics.keep_publishing(),
+            *(upstream.pool.watch() for upstream in parts.upstreams.values()),
         )
         await parts.passports.load_verifier()
         # Requests make many short-lived objects, and a collection should not walk all that start-up left.
@@ -93,7 +94,5 @@ class Gate:
         chores.cancel()
         with contextlib.suppress(asyncio.CancelledError):
             await chores
-        for upstream in parts.upstreams.values():
-            await upstream.close()
         parts.storage.database.close()
         await send({"type": "lifespan.shutdown.complete"})

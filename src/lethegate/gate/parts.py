@@ -19,7 +19,7 @@ from lethegate.gate.facts.results import Results
 from lethegate.gate.fronts.authzen import AuthZen
 from lethegate.gate.fronts.forward_auth import ForwardAuth
 from lethegate.gate.fronts.proxy import Proxy
-from lethegate.gate.fronts.upstream import Upstream
+from lethegate.gate.fronts.upstream.forwarding import Upstream
 from lethegate.gate.oidc.authorization import AuthorizationEndpoint
 from lethegate.gate.oidc.grants import GrantSeals
 from lethegate.gate.oidc.logout import EndSessionEndpoint
@@ -105,8 +105,10 @@ class Parts:
         self.token_endpoints = TokenEndpoints(provider, surroundings)
 
         # fronts/
-        proxied = [app for app in config.apps if app.upstream]
-        self.upstreams = {app.name: Upstream(app, app in config.apps_within_passkey_scope) for app in proxied}
+        near_gate = config.apps_within_passkey_scope
+        self.upstreams = {
+            app.name: Upstream(app, app.upstream, app in near_gate) for app in config.apps if app.upstream
+        }
         self.proxy = Proxy(sites, admission, identity_headers, self.upstreams)
         self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers)
         self.authzen = AuthZen(clients, subjects, rulebook)

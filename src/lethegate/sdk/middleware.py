@@ -89,7 +89,7 @@ class GateMiddleware:
     @staticmethod
     def _admitted(scope: Scope, request: dict[bytes, bytes], answer: Response) -> Scope:
         told = [(name, value) for name, value in answer.raw_headers if name.startswith(b"lethegate-") and value]
-        fields = [(name.encode(), value.encode()) for name, value in headers.to_app(request, told)]
+        fields = headers.to_app(request, told)
         identity = None
         if subject := answer.headers["lethegate-subject"]:
             claims, context = json.loads(answer.headers["lethegate-claims"]), answer.headers["lethegate-context"]

@@ -14,7 +14,7 @@ from lethegate.errors import Refusal, no_such_page
 from lethegate.gate.access.admission import Admission, Admitted, Attempt
 from lethegate.gate.access.claims import IdentityHeaders
 from lethegate.gate.fronts import websockets
-from lethegate.gate.fronts.upstream import Upstream
+from lethegate.gate.fronts.upstream.forwarding import Forwarded, Upstream
 from lethegate.gate.sessions.storage import POLL_SECONDS
 from lethegate.gate.web import headers
 from lethegate.gate.web.headers import Headers
@@ -52,11 +52,12 @@ class Proxy:
             await redirect(url)(scope, receive, send)
             return
         fields = headers.to_app(request, self.identity_headers.of(attempt, admitted))
-        upstream, watch = self.upstreams[app.name], functools.partial(self._until_ended, app, admitted)
+        watch = functools.partial(self._until_ended, app, admitted)
+        forwarded = Forwarded(target.forward, fields, admitted.request.subject, watch)
         if is_http:
-            await upstream.forward(scope, receive, send, target.forward, fields, watch)
+            await self.upstreams[app.name].forward(scope, receive, send, request, forwarded)
         else:
-            await websockets.relay(upstream, scope, receive, send, target.forward, fields, watch)
+            await websockets.relay(self.upstreams[app.name], app.idle_seconds, receive, send, forwarded)
 
     async def _until_ended(self, app: App, admitted: Admitted) -> None:
         """Return once the session has ended, or the policy no longer permits the request."""

@@ -1,13 +1,19 @@
 """Relaying a WebSocket between a visitor and an app."""
 
 import contextlib
+from collections.abc import Awaitable, Callable
 
 import aiohttp
-from starlette.types import Receive, Scope, Send
+from starlette.types import Receive, Send
+from yarl import URL
 
 from lethegate.errors import Refusal
-from lethegate.gate.fronts.upstream import Upstream, Watch, first_of
+from lethegate.gate.fronts.streams import Watch, first_of
+from lethegate.gate.fronts.upstream.failures import Cause
+from lethegate.gate.fronts.upstream.forwarding import Forwarded, Upstream
+from lethegate.gate.fronts.upstream.pool import CONNECT_SECONDS
 
+MAX_HEADER_BYTES = 64 * 1024
 # The limit that granian puts on the visitor's side.
 MAX_MESSAGE_BYTES = 64 * 1024 * 1024
 
@@ -15,28 +21,54 @@ MAX_MESSAGE_BYTES = 64 * 1024 * 1024
 _NORMAL, _GOING_AWAY, _POLICY_VIOLATION = 1000, 1001, 1008
 
 
-async def relay(
-    upstream: Upstream,
-    scope: Scope,
-    receive: Receive,
-    send: Send,
-    target: str,
-    fields: list[tuple[str, str]],
-    watch: Watch,
-) -> None:
+async def relay(upstream: Upstream, idle_seconds: int, receive: Receive, send: Send, forwarded: Forwarded) -> None:
+    # A client of its own, so that a refused handshake leaves no connection for another visitor.
+    async with aiohttp.ClientSession(
+        cookie_jar=aiohttp.DummyCookieJar(),
+        skip_auto_headers=("Accept", "Accept-Encoding", "User-Agent", "Content-Type"),
+        timeout=aiohttp.ClientTimeout(sock_connect=CONNECT_SECONDS, sock_read=idle_seconds),
+        max_line_size=MAX_HEADER_BYTES,
+        max_field_size=MAX_HEADER_BYTES,
+        middlewares=(_no_redirect,),
+    ) as client:
+        await _carry(await _connect(client, upstream, forwarded), receive, send, forwarded.watch)
+
+
+async def _connect(
+    client: aiohttp.ClientSession, upstream: Upstream, forwarded: Forwarded
+) -> aiohttp.ClientWebSocketResponse:
+    fields = [(name.decode(), value.decode()) for name, value in forwarded.fields]
     offered = [each.strip() for name, value in fields if name == "sec-websocket-protocol" for each in value.split(",")]
-    with upstream.reaching():
-        try:
-            socket = await upstream.sockets.ws_connect(
-                upstream.url(target),
-                headers=[(name, value) for name, value in fields if not name.startswith("sec-websocket-")],
-                protocols=offered,
-                max_msg_size=MAX_MESSAGE_BYTES,
-                server_hostname=upstream.tls_name,
-            )
-        except aiohttp.WSServerHandshakeError as error:
-            status = error.status if 400 <= error.status < 600 else 502
-            raise Refusal("websocket_refused", "The app did not accept the WebSocket.", status) from None
+    try:
+        return await client.ws_connect(
+            URL(f"{upstream.origin}{forwarded.target}", encoded=True),
+            headers=[(name, value) for name, value in fields if not name.startswith("sec-websocket-")],
+            protocols=offered,
+            max_msg_size=MAX_MESSAGE_BYTES,
+            ssl=upstream.tls or True,
+            server_hostname=upstream.origin.host if upstream.tls else None,
+        )
+    except aiohttp.WSServerHandshakeError as error:
+        status = error.status if 400 <= error.status < 600 else 502
+        raise Refusal("websocket_refused", "The app did not accept the WebSocket.", status) from None
+    except aiohttp.SocketTimeoutError:
+        raise upstream.outages.refusal(Cause.SILENT) from None
+    except (aiohttp.ClientError, TimeoutError):
+        raise upstream.outages.refusal(Cause.UNREACHABLE) from None
+
+
+async def _no_redirect(
+    request: aiohttp.ClientRequest, handler: Callable[[aiohttp.ClientRequest], Awaitable[aiohttp.ClientResponse]]
+) -> aiohttp.ClientResponse:
+    # aiohttp follows redirects in a WebSocket handshake, and would take the identity headers along.
+    response = await handler(request)
+    if 300 <= response.status < 400:
+        response.close()
+        raise Refusal("websocket_refused", "The app did not accept the WebSocket.", 403)
+    return response
+
+
+async def _carry(socket: aiohttp.ClientWebSocketResponse, receive: Receive, send: Send, watch: Watch) -> None:
     async with socket:
         await send({"type": "websocket.accept", "subprotocol": socket.protocol})
         # Either side may vanish at any step; granian then raises RuntimeError.

@@ -83,21 +83,24 @@ def _nominated(connection: bytes) -> set[bytes]:
     return {name.strip() for name in connection.lower().split(b",")}
 
 
-def to_app(headers: Headers, identity: Pairs) -> list[tuple[str, str]]:
-    dropped = _nominated(headers.get(b"connection", b"")) - {b"host", b"content-length"}
+def to_app(headers: Headers, identity: Pairs) -> Pairs:
+    kept = {name: value for name, value in headers.items() if not _is_dropped(name)}
+    if b"connection" in headers:
+        for name in _nominated(headers[b"connection"]) - {b"host", b"content-length"}:
+            kept.pop(name, None)
     if b"transfer-encoding" in headers:
-        dropped.add(b"content-length")
-    if mentions_session_token(headers.get(b"authorization", b"")):
-        dropped.add(b"authorization")
-    if _OWN_PATHS in headers.get(b"referer", b""):
-        dropped.add(b"referer")
-    kept = {name: value for name, value in headers.items() if name not in dropped and not _is_dropped(name)}
+        kept.pop(b"content-length", None)
+    if b"authorization" in kept and mentions_session_token(kept[b"authorization"]):
+        del kept[b"authorization"]
+    if b"referer" in kept and _OWN_PATHS in kept[b"referer"]:
+        del kept[b"referer"]
     if cookies := without_our_cookies(kept.pop(b"cookie", b"")):
         kept[b"cookie"] = cookies
     try:
-        return [(name.decode(), value.decode()) for name, value in (*kept.items(), *identity)]
+        b" ".join(kept.values()).decode()
     except UnicodeDecodeError:
         raise Refusal("bad_header", "A request header is not UTF-8. Clear this site's cookies and retry.") from None
+    return [*kept.items(), *identity]
 
 
 @functools.lru_cache(64)
@@ -105,14 +108,13 @@ def _not_for_visitors(connection: bytes) -> frozenset[bytes]:
     return _HOP_BY_HOP | _nominated(connection)
 
 
-def to_visitor(pairs: Iterable[tuple[bytes, bytes]]) -> Pairs:
+def to_visitor(pairs: Pairs) -> Pairs:
     """An app may not set the gate's cookies, or it could sign a visitor into an account that it knows."""
-    lowered = [(name.lower(), value) for name, value in pairs]
-    dropped = _not_for_visitors(b",".join([value for name, value in lowered if name == b"connection"]))
+    dropped = _not_for_visitors(b",".join([value for name, value in pairs if name == b"connection"]))
     return [
         (name, value)
-        for name, value in lowered
+        for name, value in pairs
         if name not in dropped
-        and not name.startswith(b"lethegate-")
+        and name[:10] != b"lethegate-"
         and not (name == b"set-cookie" and _OUR_COOKIE.match(value))
     ]
