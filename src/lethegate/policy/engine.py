@@ -12,6 +12,7 @@ import cedarpy
 
 from lethegate.policy.model import PROOF_ATTRIBUTES, VISITOR, Request, Subject, Values, Vocabulary
 from lethegate.policy.reads import analyse, texts_sought_in
+from lethegate.policy.slices import Slicer
 from lethegate.policy.source import Rule, read_rules
 
 # A full cache starts again. Questions with long values are not kept, so it stays under 100 MB.
@@ -41,7 +42,7 @@ class Policy:
     def __init__(self, text: str, vocabulary: Vocabulary, file: str = "policy") -> None:
         self.vocabulary = vocabulary
         self.rules: list[Rule] = read_rules(text, vocabulary, file)
-        self._set = cedarpy.PolicySet.from_str("\n".join(rule.text for rule in self.rules))
+        self._slicer = Slicer(self.rules)
         # Each fact that a rule names, and that rule's line.
         self.facts = {name: rule.line for rule in self.rules for name in texts_sought_in(rule.tree, PROOF_ATTRIBUTES)}
         self._cache: dict[Hashable, Decision] = {}
@@ -85,15 +86,16 @@ class Policy:
 
     def evaluate(self, request: Request) -> tuple[Decision, list[str]]:
         """Ask Cedar. Its error messages may quote the request, so they are for `policy explain` alone."""
-        result = cedarpy.is_authorized(query(request), self._set, json.dumps(entities(request)))
+        given = self._slicer.slice_for(request)
+        result = cedarpy.is_authorized(query(request), given.compiled, json.dumps(entities(request)))
         errors = result.diagnostics.errors
         if errors or result.decision is cedarpy.Decision.NoDecision:
             failures = sorted((int(match[1]), match[2]) for match in map(_FAILURE.match, errors) if match)
-            names = tuple(self.rules[number].name for number, _ in failures)
+            names = tuple(given.rules[number].name for number, _ in failures)
             return Decision("error", names), [message for _, message in failures] or errors
         numbers = sorted(int(reason.removeprefix("policy")) for reason in result.diagnostics.reasons)
         outcome = "permitted" if result.allowed else "forbidden" if numbers else "not_permitted"
-        return Decision(outcome, tuple(self.rules[number].name for number in numbers)), []
+        return Decision(outcome, tuple(given.rules[number].name for number in numbers)), []
 
 
 def query(request: Request) -> dict[str, Any]:
