@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from lethegate.errors import Refusal
-from lethegate.store.database import announce
+from lethegate.store.revisions import announce
 from lethegate.store.schema import accounts
 
 _BY_ID = select(accounts).where(accounts.c.id == bindparam("id"))
@@ -64,4 +64,4 @@ def _save(connection: Connection, account: bytes, new: Standing) -> None:
     connection.execute(delete(accounts).where(accounts.c.id == account))
     if new != Standing():
         connection.execute(insert(accounts).values(id=account, **vars(new)))
-    announce(connection)
+    announce(connection, account)

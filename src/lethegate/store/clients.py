@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from lethegate.base import labels
 from lethegate.errors import Refusal
-from lethegate.store.database import announce
+from lethegate.store.revisions import announce_clients
 from lethegate.store.schema import clients
 
 
@@ -35,11 +35,11 @@ def add(connection: Connection, name: str, settings: dict[str, Any], *, replace:
         raise Refusal("client_exists", f"There is a client {name!r}. Pass --replace for new settings and secret.")
     secret = f"lgs_{secrets.token_urlsafe(32)}"
     connection.execute(insert(clients).values(name=name, secret_digest=digest(secret.encode()), settings=settings))
-    announce(connection)
+    announce_clients(connection)
     return secret
 
 
 def remove(connection: Connection, name: str) -> None:
     if not connection.execute(delete(clients).where(clients.c.name == name)).rowcount:
         raise Refusal("unknown_client", "There is no such client. See `lethegate client list`.")
-    announce(connection)
+    announce_clients(connection)

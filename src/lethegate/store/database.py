@@ -1,16 +1,15 @@
 """Transactions and migrations, whichever engine is underneath."""
 
 import contextlib
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sqlalchemy import Connection, Engine, delete, extract, func, insert, inspect, select, update
+from sqlalchemy import Connection, Engine, delete, extract, func, insert, inspect, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from lethegate.errors import Refusal
-from lethegate.store import keyrings
+from lethegate.store import keyrings, revisions
 from lethegate.store.schema import metadata, revision
 
 # Writes take milliseconds; this covers a backup or a checkpoint in another process.
@@ -91,7 +90,7 @@ class Database(ABC):
     def revision(self) -> bytes:
         self.require_current_keyring()
         with self.reading() as connection:
-            return bytes(connection.execute(select(revision.c.value)).scalar_one())
+            return revisions.read(connection)
 
     def clock(self) -> float:
         with self.reading() as connection:
@@ -125,8 +124,3 @@ def copy_rows(source: Connection, target: Connection) -> None:
         while rows := [dict(row) for row in source.execute(page).mappings()]:
             target.execute(insert(table), rows)
             page = first.where(key > rows[-1][key.name])
-
-
-def announce(connection: Connection) -> None:
-    """Make every worker look at its sessions again."""
-    connection.execute(update(revision).values(value=os.urandom(16)))

@@ -88,7 +88,7 @@ keyrings = Table(
     sqlite_with_rowid=False,
 )
 
-# One row, replaced whenever a session may have ended. It is random, because a counter would count.
+# One row, which changes whenever a session may have ended. See `revisions`.
 revision = Table(
     "revision",
     metadata,

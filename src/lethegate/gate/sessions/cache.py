@@ -1,11 +1,13 @@
 """Sessions that have been checked against the database."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from lethegate.gate.web.headers import Pairs
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Session
 from lethegate.policy.model import Values
+from lethegate.store import revisions
 from lethegate.store.accounts import Standing
 
 # About 2 KiB each. A full cache starts again.
@@ -42,16 +44,30 @@ class VisitorCache:
 
     def __init__(self) -> None:
         self._visitors: dict[bytes, Visitor] = {}
+        self._keys_by_bucket: dict[int, set[bytes]] = defaultdict(set)
         self.get = self._visitors.get
         self.revision = b""
 
     def add(self, key: bytes, visitor: Visitor, read_at: bytes) -> None:
-        """`read_at` was the revision before the database was asked. An answer that may be older is not kept."""
+        """`read_at` was the revision before the database was asked. An answer that may be out of date is not kept."""
+        buckets = _buckets(visitor.session)
+        if any(revisions.has_changed(read_at, self.revision, bucket) for bucket in buckets):
+            return
         if len(self._visitors) >= MAX_CACHED:
             self._visitors.clear()
-        if read_at == self.revision:
-            self._visitors[key] = visitor
+            self._keys_by_bucket.clear()
+        self._visitors[key] = visitor
+        for bucket in buckets:
+            self._keys_by_bucket[bucket].add(key)
 
     def advance(self, revision: bytes) -> None:
-        self._visitors.clear()
+        """Drop the sessions that the change may concern."""
+        for changed in revisions.changed_buckets(self.revision, revision):
+            for key in self._keys_by_bucket.pop(changed, ()):
+                for other in _buckets(self._visitors.pop(key).session) - {changed}:
+                    self._keys_by_bucket[other].discard(key)
         self.revision = revision
+
+
+def _buckets(session: Session) -> set[int]:
+    return {revisions.bucket_of(session.account), revisions.bucket_of(session.id)}

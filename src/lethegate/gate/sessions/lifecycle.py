@@ -14,7 +14,7 @@ from lethegate.gate.sessions.visitors import Visitors
 from lethegate.gate.web.requests import WebRequest
 from lethegate.identity.sessions import SESSION_ID_BYTES, Seals, Session, coarse_end
 from lethegate.store import accounts, markers
-from lethegate.store.database import announce
+from lethegate.store.revisions import announce
 
 # How recent a sign-in must be for a change to the account.
 FRESH_SECONDS = 300
@@ -87,7 +87,7 @@ class Sessions:
                 # A later sign-in in this browser shares the id, and may last longer than this cookie says.
                 last = max(session.expires, time.time() + self._lifetime)
                 markers.mark(connection, session.id, markers.round_up(last, markers.DAY))
-                announce(connection)
+                announce(connection, session.id)
 
         await self._storage.write(end)
         request.set_session_cookie("")

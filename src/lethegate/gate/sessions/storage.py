@@ -12,7 +12,7 @@ from lethegate.base.logs import log
 from lethegate.errors import Refusal
 from lethegate.gate.sessions.cache import VisitorCache
 from lethegate.gate.sessions.clients import Clients
-from lethegate.store import clients
+from lethegate.store import clients, revisions
 from lethegate.store.database import Database
 
 # Bans and sign-outs reach every worker within two of these.
@@ -63,7 +63,8 @@ class Storage:
             asked = time.monotonic()
             revision = await asyncio.to_thread(self.database.revision)
             if revision != self._cache.revision:
-                self._clients.by_name = await self.read(clients.load)
+                if revisions.have_clients_changed(self._cache.revision, revision):
+                    self._clients.by_name = await self.read(clients.load)
                 self._cache.advance(revision)
             self.fresh_until = asked + STALE_SECONDS
 
