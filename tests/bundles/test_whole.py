@@ -14,6 +14,7 @@ from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import Signer
 from tests.eid.test_reading import TODAY
 from tests.eid.test_trust import STATE, authenticate, trusting
+from tests.harness.gates import cli
 from tests.harness.pki import openssl
 from tests.harness.visitors import key_pem, new_key
 
@@ -111,3 +112,14 @@ def test_chains_and_keys_are_read_whole_too():
             read(data.rpartition(b"-----END")[0], "It")
     with pytest.raises(Refusal, match="not one private key"):
         read_private_key(key + key_pem(new_key()), "It")
+
+
+def test_no_changed_byte_of_a_crl_makes_a_revoked_signer_trusted(tmp_path):
+    for place in range(len(CRL)):
+        damaged = CRL[:place] + bytes([CRL[place] ^ 4]) + CRL[place + 1 :]
+        assert outcome(ROOT + damaged) != "UT", place
+    (tmp_path / "both.der").write_bytes(ROOT + CRL[:-64] + bytes(64))
+    with pytest.raises(Refusal, match="does not match its signature"):
+        load_trust([tmp_path], accept_test_roots=True)
+    (tmp_path / "both.der").write_bytes(CRL)
+    assert "1 of the CRLs revoke nothing" in cli("trust", "list", tmp_path)

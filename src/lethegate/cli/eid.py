@@ -246,6 +246,7 @@ def trust_list(
 ) -> None:
     """List the certificates in a trust file."""
     from lethegate.eid import load_trust
+    from lethegate.eid.trust import count_idle_lists
 
     store, rows = load_trust([file], roots=roots or []), []
     for each in store.certificates:
@@ -267,6 +268,8 @@ def trust_list(
     lines.append(
         f"{len(rows)} certificates, {sum(row['usable'] for row in rows)} usable; {len(store.revocation_lists)} CRLs."
     )
+    if idle := count_idle_lists(store):
+        lines.append(f"{idle} of the CRLs revoke nothing: no trusted CA signed them.")
     lines += ["Who signed the list is unchecked: give --root."] * bool(store.unrooted_lists)
     value = {
         "certificates": rows,

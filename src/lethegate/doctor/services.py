@@ -15,6 +15,7 @@ from lethegate.config.model import Tls
 from lethegate.doctor import host
 from lethegate.doctor.findings import FAIL, WARN, Finding, Problems, run
 from lethegate.doctor.wallets import old_wallets
+from lethegate.eid.trust import count_idle_lists
 from lethegate.folder import layout
 from lethegate.folder.hosts import host_warnings
 from lethegate.gate.preflight import check_files
@@ -88,6 +89,11 @@ def _mediator(path: Path) -> list[Finding]:
         current = {each.country for each in lists if not each.next_update or each.next_update > now}
         if stale := sorted({each.country for each in lists} - current):
             yield FAIL, f"The CRLs of {', '.join(stale)} are past their next update. Fetch new ones."
+        if idle := count_idle_lists(settings.trust):
+            yield (
+                WARN,
+                f"No trusted CA signed {idle} of the CRLs, so they revoke nothing. Fetch them or their CAs again.",
+            )
         if not lists:
             yield WARN, "There is no CRL, so a revoked signer would pass. Add the states' CRLs to trust/."
 

@@ -150,6 +150,23 @@ class RevocationList(_Signed):
         times = [read_time(part) for part in parts if part.tag in (_UTC_TIME, _GENERALIZED_TIME)]
         if len(parts) < 3 or not times:
             raise malformed("a revocation list lacks a part")
-        self.country = country_of(read_name(parts[1]))
+        self.issuer = read_name(parts[1])
+        self.country = country_of(self.issuer)
         self.next_update = times[1] if len(times) > 1 else None
         self.serials = {entry[0].value.lstrip(b"\0") for part in parts[3:] if part.tag == SEQUENCE for entry in part}
+
+    @cached_property
+    def issuer_key_id(self) -> bytes | None:
+        extensions = self._body.find(0xA0)
+        values = [each[-1].value for each in (extensions[0] if extensions else ()) if each[0].oid == _AUTHORITY_KEY_ID]
+        found = Tlv(values[0]).find(0x80) if values else None
+        return found.value if found else None
+
+    def claims_to_be_from(self, authority: Certificate) -> bool:
+        """Even if its name, or a part of its key id, is damaged. A CA keeps its name when it changes keys."""
+        ours, theirs = self.issuer_key_id, authority.key_id
+        if ours and ours == theirs:
+            return True
+        if self.issuer != authority.subject:
+            return False
+        return not (ours and theirs) or 2 * sum(a == b for a, b in zip(ours, theirs, strict=False)) >= len(theirs)

@@ -13,7 +13,7 @@ from lethegate.eid.channel import MAX_FILE_BYTES
 from lethegate.eid.groups import CARD_FILE_IDS, FILE_IDS
 from lethegate.eid.passive import Document
 from lethegate.eid.tlv import Tlv
-from lethegate.eid.trust import TrustStore
+from lethegate.eid.trust import TrustStore, count_idle_lists
 from lethegate.errors import Refusal
 
 # ICAO's file of every document signer is about 100 MiB.
@@ -70,6 +70,7 @@ def load_trust(paths: Iterable[Path], *, roots: Iterable[Path] = (), accept_test
     store = TrustStore(roots=pinned, accept_test_roots=accept_test_roots)
     for path in _expanded(paths):
         store.add(files.read_bytes(path, MAX_TRUST_BYTES), str(path))
+    count_idle_lists(store)  # Finds a damaged CRL now, and not at the first document of its state.
     return store
 
 

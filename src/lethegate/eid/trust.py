@@ -129,10 +129,33 @@ class TrustStore:
     def _revoked_serials(self, country: str) -> set[bytes]:
         # Part 12, section 7.1.4: one CRL, signed with a CA's newest key, covers all that it ever issued.
         if country not in self._revoked:
-            own = (each for each in self.revocation_lists if each.country == country)
-            signed = [each.serials for each in own if any(map(each.is_signed_by, self.anchors(country)))]
-            self._revoked[country] = set().union(*signed)
+            self._revoked[country] = set().union(*(each.serials for each in self._effective_lists(country)))
         return self._revoked[country]
+
+    def _effective_lists(self, country: str) -> list[RevocationList]:
+        """The CRLs that a trusted CA of the country signed. One that only claims so is damaged, and is refused."""
+        anchors, found = self.anchors(country), []
+        for each in self.revocation_lists:
+            if each.country == country and any(map(each.is_signed_by, anchors)):
+                found.append(each)
+            elif any(each.claims_to_be_from(anchor) and _has_usable_key(anchor) for anchor in anchors) and not any(
+                map(each.is_signed_by, self._by_country.get(each.country, ()))
+            ):
+                message = f"A CRL of {country} does not match its signature, so revoked signers could pass."
+                raise Refusal("bad_trust_file", f"{message} Fetch it again.")
+        return found
+
+
+def count_idle_lists(store: TrustStore) -> int:
+    """How many CRLs no trusted CA signed. They revoke nothing."""
+    countries = list(store._by_country) if store.revocation_lists else []
+    return len(store.revocation_lists) - sum(len(store._effective_lists(country)) for country in countries)
+
+
+def _has_usable_key(certificate: Certificate) -> bool:
+    with contextlib.suppress(Refusal):
+        return certificate.key is not None
+    return False
 
 
 def _is_valid(certificate: Certificate, at: date) -> bool:

@@ -146,6 +146,7 @@ class Signer:
         """A revocation list."""
         start, end = (core.UTCTime(moment).dump() for moment in (_START, _END))
         entries = (encode(SEQUENCE, integer(each.certificate.serial_number), start) for each in signers)
+        key_id = encode(SEQUENCE, oid("2.5.29.35"), encode(0x04, encode(SEQUENCE, encode(0x80, self.key_id))))
         return self.signed(
             encode(
                 SEQUENCE,
@@ -155,6 +156,7 @@ class Signer:
                 start,
                 end,
                 encode(SEQUENCE, *entries),
+                encode(0xA0, encode(SEQUENCE, key_id)),
             )
         )
 
