@@ -1,6 +1,7 @@
 """A file of keys, certificates or CRLs is read whole or refused."""
 
 import base64
+import gzip
 import re
 
 import pytest
@@ -123,3 +124,18 @@ def test_no_changed_byte_of_a_crl_makes_a_revoked_signer_trusted(tmp_path):
         load_trust([tmp_path], accept_test_roots=True)
     (tmp_path / "both.der").write_bytes(CRL)
     assert "1 of the CRLs revoke nothing" in cli("trust", "list", tmp_path)
+
+
+def test_a_folder_gives_linked_crls_refuses_packed_ones_and_bears_notes(tmp_path):
+    trust, elsewhere = tmp_path / "trust", tmp_path / "crls"
+    trust.mkdir(), elsewhere.mkdir()
+    (trust / "crls").symlink_to(elsewhere), (elsewhere / "back").symlink_to(trust)
+    (trust / "root.der").write_bytes(ROOT), (elsewhere / "ut.crl").write_bytes(CRL)
+    (trust / "notes.md").write_text("DN: C=DE, O=bund\nFiles begin with -----BEGIN CERTIFICATE-----\n")
+    (trust / "root.der.gz").write_bytes(gzip.compress(ROOT))
+    assert len(load_trust([trust]).revocation_lists) == 1
+    for name, data, words in (("new.crl.gz", gzip.compress(CRL), "is packed"), ("new.txt", LDIF, "seems to hold")):
+        (trust / name).write_bytes(data)
+        with pytest.raises(Refusal, match=words):
+            load_trust([trust])
+        (trust / name).unlink()

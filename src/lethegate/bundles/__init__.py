@@ -13,7 +13,7 @@ from lethegate.bundles import der, ldif, pem
 from lethegate.bundles.der import Item, Kind
 from lethegate.errors import Refusal
 
-__all__ = ["Item", "Kind", "looks_like_bundle", "read_bundle"]
+__all__ = ["Item", "Kind", "read_bundle"]
 
 # ICAO's file of every document signer holds about 30,000.
 MAX_ITEMS = 500_000
@@ -31,12 +31,6 @@ def read_bundle(data: bytes, what: str, code: str, kinds: Collection[Kind]) -> l
         if item.kind not in kinds:
             raise Refusal(code, f"{what} holds {item.kind.value}, which would have no effect here. Take it out.")
     return items
-
-
-def looks_like_bundle(data: bytes) -> bool:
-    text = data.replace(b"\0", b"").decode("latin-1")
-    is_armoured = re.search(r"-----(BEGIN|END) (?!PGP)", text) is not None
-    return der.begins(data) or is_armoured or ldif.is_one(text)
 
 
 def _items(data: bytes, what: str) -> Iterator[Item]:

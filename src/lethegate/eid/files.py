@@ -7,7 +7,8 @@ from pathlib import Path
 
 from lethegate.base import files
 from lethegate.base.encoding import decode_text
-from lethegate.bundles import Kind, looks_like_bundle, read_bundle
+from lethegate.bundles import Kind, read_bundle
+from lethegate.bundles.folders import MAX_TRUST_BYTES, trust_files
 from lethegate.eid.certificates import Certificate
 from lethegate.eid.channel import MAX_FILE_BYTES
 from lethegate.eid.groups import CARD_FILE_IDS, FILE_IDS
@@ -16,12 +17,8 @@ from lethegate.eid.tlv import Tlv
 from lethegate.eid.trust import TrustStore, count_idle_lists
 from lethegate.errors import Refusal
 
-# ICAO's file of every document signer is about 100 MiB.
-MAX_TRUST_BYTES = 512 * 1024 * 1024
-
 _NAMES = {name.lower(): name for name in (*FILE_IDS, *CARD_FILE_IDS)}
 _FILE_NAME = re.compile(r"(?:ef[._-]?)?(sod|com|card_?access|card_?security|dg_?0?(\d+))(?:\.(?:bin|dat|der|hex|txt))?")
-_TRUST_SUFFIXES = (".ml", ".mls", ".ldif", ".pem", ".der", ".cer", ".crt", ".crl", ".p7b", ".p7c")
 
 
 def load_dump(folder: Path) -> Document:
@@ -61,36 +58,14 @@ def save_dump(document: Document, folder: Path) -> None:
 def load_trust(paths: Iterable[Path], *, roots: Iterable[Path] = (), accept_test_roots: bool = False) -> TrustStore:
     """Master lists, PKD LDIF files, certificates and CRLs, or folders of them. `roots` verify the lists."""
     pinned = []
-    for path in _expanded(roots):
+    for path in trust_files(roots):
         items = read_bundle(files.read_bytes(path), str(path), "bad_trust_file", [Kind.CERTIFICATE])
         found = [Certificate(Tlv(each.der)) for each in items]
         if not found:
             raise Refusal("bad_trust_file", f"{path} holds no certificate. Give the root in PEM or DER.")
         pinned += found
     store = TrustStore(roots=pinned, accept_test_roots=accept_test_roots)
-    for path in _expanded(paths):
+    for path in trust_files(paths):
         store.add(files.read_bytes(path, MAX_TRUST_BYTES), str(path))
     count_idle_lists(store)  # Finds a damaged CRL now, and not at the first document of its state.
     return store
-
-
-def _expanded(paths: Iterable[Path]) -> list[Path]:
-    found = []
-    for path in paths:
-        inside = sorted(filter(_is_trust_file, path.rglob("*"))) if path.is_dir() else [path]
-        if not inside:
-            raise Refusal("bad_trust_file", f"{path} holds no file that ends in {', '.join(_TRUST_SUFFIXES)}.")
-        found += inside
-    return found
-
-
-def _is_trust_file(path: Path) -> bool:
-    """Notes and checksums may lie in a folder. A CRL under a name like `de.crl.txt` must not be passed over."""
-    if path.is_dir() or path.name.startswith("._"):  # macOS keeps a file's attributes under such a name.
-        return False
-    if path.suffix.lower() in _TRUST_SUFFIXES:
-        return True
-    if looks_like_bundle(files.read_bytes(path, MAX_TRUST_BYTES)):
-        advice = f"Move it away, or end its name in one of {', '.join(_TRUST_SUFFIXES)}."
-        raise Refusal("bad_trust_file", f"{path} seems to hold certificates or CRLs, but would not be read. {advice}")
-    return False
