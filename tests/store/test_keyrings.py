@@ -53,3 +53,12 @@ def test_a_keyring_that_was_changed_elsewhere_is_taken_but_a_fork_is_not(tmp_pat
         cli("secret", "change", folder)
         shutil.copy(folder / "keyring.json", gate.folder)
         cli("invite", gate.folder, status=status)
+
+
+def test_no_keyring_from_before_a_restore_displaces_the_restored_one(tmp_path):
+    gate, secret = Gate(tmp_path / "gate"), {"LETHEGATE_BACKUP_PASSPHRASE": "a passphrase"}
+    cli("backup", gate.folder, tmp_path / "backup", env=secret)
+    cli("keys", "rotate", gate.folder), cli("secret", "change", gate.folder)
+    cli("restore", tmp_path / "restored", tmp_path / "backup", env=secret)
+    shutil.copy(gate.folder / "keyring.json", tmp_path / "restored")
+    assert "has an old keyring" in cli("invite", tmp_path / "restored", status=1)

@@ -23,7 +23,9 @@ def fingerprint_of(keyring: Keyring) -> Fingerprint:
     whole, root, portal_secret = (
         hmac.digest(key, text, "sha256")[:16] for text in (b"".join(parts), keyring.portal.encode(), newest.salt)
     )
-    return Fingerprint(whole, root, portal_secret, 2 * newest.generation - (keyring.overlap_began is not None))
+    return Fingerprint(
+        whole, root, portal_secret, 2 * newest.generation - (keyring.overlap_began is not None), keyring.serial
+    )
 
 
 class KeyringWatch:

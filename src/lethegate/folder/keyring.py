@@ -14,7 +14,8 @@ from lethegate.ca.authority import CLOCK_SLACK, LIFETIME, Authority, private_pem
 from lethegate.errors import Refusal
 from lethegate.identity.signin import PortalSecret
 
-VERSION = 1
+# The first had no serial.
+VERSION = 2
 SECRET_BYTES = 32
 ITERATIONS = range(2000, 4001)
 
@@ -44,6 +45,8 @@ class Keyring:
     # Newest first.
     signing_keys: tuple[SigningKeys, ...]
     overlap_began: date | None = None
+    # Rises with every change. It follows the clock, so that a restored keyring outranks those made since its backup.
+    serial: int = 0
 
     @classmethod
     def create(cls, portal: str) -> "Keyring":
@@ -79,6 +82,7 @@ class Keyring:
     def to_bytes(self) -> bytes:
         value = {
             "version": VERSION,
+            "serial": self.serial,
             "portal": self.portal,
             "root": b64(self.root),
             "token_secret": b64(self.token_secret),
@@ -95,7 +99,7 @@ class Keyring:
         try:
             value = load_json(decode_text(data, what).encode(), what)
             version = value["version"]
-            if version == VERSION:
+            if version in (1, VERSION):
                 keyring = cls(
                     str(value["portal"]),
                     unb64(value["root"], what),
@@ -104,10 +108,11 @@ class Keyring:
                     Authority.from_json(value["ca"]),
                     tuple(SigningKeys(**keys) for keys in value["signing_keys"]),
                     date.fromisoformat(value["overlap_began"]) if value["overlap_began"] else None,
+                    int(value["serial"]) if version == VERSION else 0,
                 )
         except (KeyError, TypeError, ValueError, AttributeError, Refusal):
             raise damaged from None
-        if version != VERSION:
+        if version not in (1, VERSION):
             raise Refusal("newer_format", f"{what} was written by a newer Lethegate. Upgrade this one.")
         lengths = {len(keyring.root), len(keyring.token_secret), *(len(each.salt) for each in keyring.portal_secrets)}
         if lengths != {SECRET_BYTES} or not keyring.portal_secrets or not keyring.signing_keys:

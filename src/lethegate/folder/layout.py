@@ -3,8 +3,9 @@
 import contextlib
 import fcntl
 import os
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lethegate.base import files
@@ -56,9 +57,12 @@ class Folder:
     def keyring(self) -> Keyring:
         return Keyring.load(self._existing(KEYRING))
 
-    def save_keyring(self, keyring: Keyring) -> None:
+    def save_keyring(self, keyring: Keyring) -> Keyring:
+        """Return it with its new serial."""
+        keyring = replace(keyring, serial=max(keyring.serial + 1, time.time_ns() // 1_000_000))
         files.write(self.path / KEYRING, keyring.to_bytes())
         files.write(self.path / CA, certificate_pem(keyring.authority.certificate).encode(), mode=0o644)
+        return keyring
 
     def change_keyring(self, change: Callable[[Keyring], Keyring]) -> Keyring:
         """Replace the keyring under a lock, so that two commands or nodes cannot lose each other's secret."""
@@ -66,8 +70,7 @@ class Folder:
             raise Refusal("keyring_elsewhere", "The keyring is a credential. Change its original, and restart.")
         # The file first: if the transaction then fails, the next one finds a newer keyring and records it.
         with files.locked(self.path), self.database() as database, database.writing() as connection:
-            keyring = change(self.keyring())
-            self.save_keyring(keyring)
+            keyring = self.save_keyring(change(self.keyring()))
             keyrings.adopt(connection, fingerprint_of(keyring))
             return keyring
 

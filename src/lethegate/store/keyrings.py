@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, delete, insert, select
 
 from lethegate.errors import Refusal
 from lethegate.store.schema import keyrings
@@ -19,12 +19,12 @@ class Fingerprint:
     portal_secret: bytes
     # Rises when a change of portal secret begins, and when it ends.
     stage: int
+    serial: int
 
 
 def require_current(connection: Connection, ours: Fingerprint) -> bool:
     """Return whether it is recorded. One that is not may be newer, as a credential is changed elsewhere."""
-    rows = connection.execute(_ALL).all()
-    if (current := next((row for row in rows if row.current), None)) is None:
+    if (current := connection.execute(_ALL).first()) is None:
         return False
     if current.whole == ours.whole:
         return True
@@ -34,7 +34,8 @@ def require_current(connection: Connection, ours: Fingerprint) -> bool:
             "wrong_keyring", f"This keyring is another gate's than the database, so nothing is done. {advice}", 503
         )
     is_fork = ours.stage == current.stage and ours.portal_secret != current.portal_secret
-    if ours.stage < current.stage or is_fork or any(row.whole == ours.whole for row in rows):
+    is_behind = ours.stage < current.stage or ours.serial < current.serial
+    if is_fork or is_behind or (ours.stage, ours.serial) == (current.stage, current.serial):
         raise Refusal(
             "old_keyring", f"This node has an old keyring, so it admits nobody and changes nothing. {advice}", 503
         )
@@ -43,5 +44,5 @@ def require_current(connection: Connection, ours: Fingerprint) -> bool:
 
 def adopt(connection: Connection, ours: Fingerprint) -> None:
     if not require_current(connection, ours):
-        connection.execute(update(keyrings).values(current=False))
-        connection.execute(insert(keyrings).values(current=True, **vars(ours)))
+        connection.execute(delete(keyrings))
+        connection.execute(insert(keyrings).values(**vars(ours)))

@@ -76,7 +76,7 @@ markers = Table(
     sqlite_with_rowid=False,
 )
 
-# Fingerprints of the keyring in force, and of those that it replaced.
+# One row: the fingerprint of the keyring in force.
 keyrings = Table(
     "keyrings",
     metadata,
@@ -84,7 +84,7 @@ keyrings = Table(
     Column("root", LargeBinary, nullable=False),
     Column("portal_secret", LargeBinary, nullable=False),
     Column("stage", Integer, nullable=False),
-    Column("current", Boolean, nullable=False),
+    Column("serial", BigInteger, nullable=False),
     sqlite_with_rowid=False,
 )
 

@@ -1,7 +1,7 @@
 """Which keyring goes with this database."""
 
 from alembic import op
-from sqlalchemy import Boolean, Column, Integer, LargeBinary
+from sqlalchemy import BigInteger, Column, Integer, LargeBinary
 
 revision = "0005"
 down_revision = "0004"
@@ -14,6 +14,6 @@ def upgrade() -> None:
         Column("root", LargeBinary, nullable=False),
         Column("portal_secret", LargeBinary, nullable=False),
         Column("stage", Integer, nullable=False),
-        Column("current", Boolean, nullable=False),
+        Column("serial", BigInteger, nullable=False),
         sqlite_with_rowid=False,
     )
