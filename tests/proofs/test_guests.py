@@ -9,7 +9,7 @@ from tests.gate.test_oidc import BACK, App
 from tests.gate.test_proxy import seen
 from tests.harness.gates import Gate, cli, web
 from tests.harness.proving import Mediator, link_on, passport, result_of
-from tests.harness.visitors import submit
+from tests.harness.visitors import Visitor, submit
 
 POLICY = """
 permit (principal, action, resource);
@@ -82,3 +82,11 @@ def test_the_consent_says_that_the_kind_of_chip_shows(gate, tmp_path):
         offer = re.search(r'href="([^"]+)"[^<]*Visit with a proof', browser.get(gate.at(app)).text)[1]
         page = browser.get(gate.url + html.unescape(offer))
         assert words in page.text and words in cli("prove", link_on(page), "--wallet", tmp_path, status=1)
+
+
+def test_a_hand_overs_length_does_not_show_what_was_proved(gate):
+    def length(browser):
+        hops = browser.get(gate.at("strict") + "/.lethegate/sign-in").history
+        return next(len(each.url.params["code"]) for each in hops if each.url.path.endswith("arrive"))
+
+    assert length(guest(gate, ORIGINAL)) == length(Visitor(gate).browser())

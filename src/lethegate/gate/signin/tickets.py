@@ -9,6 +9,7 @@ from starlette.responses import Response
 from lethegate.base import labels
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
+from lethegate.gate.access.claims import PADDED_BYTES
 from lethegate.gate.sessions.lifecycle import Sessions
 from lethegate.gate.sessions.storage import Storage
 from lethegate.gate.sessions.visitors import Visitors
@@ -28,7 +29,7 @@ class Handover(Ticket):
 
 
 def handover_seal(secret: bytes) -> PayloadSeal[Handover]:
-    return PayloadSeal(Handover, secret, labels.HANDOVER, "sign-in link")
+    return PayloadSeal(Handover, secret, labels.HANDOVER, "sign-in link", PADDED_BYTES)
 
 
 @dataclass(frozen=True)
