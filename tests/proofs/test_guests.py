@@ -90,3 +90,13 @@ def test_a_hand_overs_length_does_not_show_what_was_proved(gate):
         return next(len(each.url.params["code"]) for each in hops if each.url.path.endswith("arrive"))
 
     assert length(guest(gate, ORIGINAL)) == length(Visitor(gate).browser())
+
+
+def test_a_guest_whose_sign_in_is_too_old_can_prove_again(gate):
+    shop = App(gate, "shop")
+    browser = shop.browser = guest(gate, ORIGINAL)
+    page = browser.get(gate.url + shop.authorize(prompt="login").headers["location"])
+    offer = re.search(r'href="([^"]+)"[^<]*Visit with a proof', page.text)[1]
+    proved = browser.get(result_of(link_on(browser.get(gate.url + html.unescape(offer))), ORIGINAL))
+    browser.follow_redirects = False
+    assert "code" in shop.answer(browser.get(submit(browser, proved).headers["location"]))

@@ -45,7 +45,11 @@ class Asking:
         visitor = await self.sessions.visitor_if_any(request)
         if asked.purpose == "session" and visitor is None:
             return redirect(f"{OWN_PATHS}sign-in", next=after)
-        if visitor and any(self._has_proved(visitor.session, choice) for choice in asked.choices):
+        if (
+            visitor
+            and asked.purpose != "guest"
+            and any(self._has_proved(visitor.session, choice) for choice in asked.choices)
+        ):
             return redirect(request.url_after_sign_in(after))  # The app's host has an older copy of this session.
         session = visitor.session if visitor and asked.purpose == "session" else None
         wanted = self._request(request, asked, request.browser_mark, session)

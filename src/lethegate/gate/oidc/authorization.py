@@ -116,9 +116,7 @@ class AuthorizationEndpoint:
         # 2. Who is here, and whether their sign-in will do.
         visitor = await self.sessions.visitor_if_any(request)
         if visitor is None:
-            stranger = sign_in_request(name, "", SESSION_DEFAULTS, self.surroundings.of(request, None))
-            refusal = self.step_ups.refuse_stranger(stranger, Refusal("login_required", "", 401))
-            return self._to_sign_in(asked, None, refusal)
+            return self._to_sign_in(asked, None, self._offer_to_strangers(request, name))
         session, subject, now = visitor.session, visitor.subject(name), int(time.time())
         if session.signed_in_for is None and asked.is_answered_by(session.started) and not request.has_token:
             session = replace(session, signed_in_for=name)
@@ -127,7 +125,12 @@ class AuthorizationEndpoint:
         started, max_age = session.started_as_told_to(name), asked.max_age
         too_old = "login" in asked.prompts or (max_age is not None and now - started > max_age - MAX_AGE_MARGIN)
         if not asked.is_answered_by(started) and (too_old or (asked.methods and session.method not in asked.methods)):
-            return self._to_sign_in(asked, session, StepUp(asked.methods or list(METHODS)))
+            step_up = StepUp(asked.methods or list(METHODS))
+            # A guest has no other way to a new sign-in than a new proof.
+            is_guest = session.method == "guest" and not asked.methods
+            return self._to_sign_in(
+                asked, session, step_up, self._offer_to_strangers(request, name) if is_guest else None
+            )
         if "id_token_hint" in asked.fields and tokens.read_hint(asked.fields["id_token_hint"]) != (name, subject):
             raise OAuth2Error("Another visitor is signed in.", error="login_required")
         # 3. The policy.
@@ -149,14 +152,21 @@ class AuthorizationEndpoint:
         )
         return _to_client(request, fields, code=tokens.seals.code.close(code, now + CODE_SECONDS))
 
-    def _to_sign_in(self, asked: _Asked, session: Session | None, refusal: Refusal) -> Response:
+    def _offer_to_strangers(self, request: WebRequest, client: str) -> Refusal:
+        stranger = sign_in_request(client, "", SESSION_DEFAULTS, self.surroundings.of(request, None))
+        return self.step_ups.refuse_stranger(stranger, Refusal("login_required", "", 401))
+
+    def _to_sign_in(
+        self, asked: _Asked, session: Session | None, refusal: Refusal, or_else: Refusal | None = None
+    ) -> Response:
         if "none" in asked.prompts:
             error = "interaction_required" if session and isinstance(refusal, ProofWanted) else "login_required"
             raise OAuth2Error("The visitor must act first.", error=error)
         if session and isinstance(refusal, ProofWanted):
             return redirect(f"{OWN_PATHS}prove", ask=refusal.ask, next=self._resume_url(asked, asked.resumed))
         resumption = replace(asked.resumed, not_before=max(int(time.time()), session.started + 1 if session else 0))
-        return redirect(f"{OWN_PATHS}sign-in", next=self._resume_url(asked, resumption), **sign_in_hints(refusal))
+        hints = sign_in_hints(refusal) | sign_in_hints(or_else)
+        return redirect(f"{OWN_PATHS}sign-in", next=self._resume_url(asked, resumption), **hints)
 
     def _resume_url(self, asked: _Asked, resumption: Resumption) -> str:
         sealed = self.provider.tokens.seals.resumption.close(resumption, int(time.time()) + RESUME_SECONDS)
