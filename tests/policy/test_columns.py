@@ -167,8 +167,16 @@ def test_any_other_type_is_refused(name, kind):
         filter_for(next(policies(name, value)), question(random.Random(1)), table(name, kind))
 
 
-def test_a_type_that_only_one_database_can_read_is_refused_on_the_other():
-    backwards = sqlite.DATE(storage_format="%(year)04d-%(day)02d-%(month)02d")
+@pytest.mark.parametrize(
+    "backwards",
+    [
+        sqlite.DATE(storage_format="%(year)04d-%(day)02d-%(month)02d"),
+        sqlite.DATETIME(
+            storage_format="%(year)04d-%(month)02d-%(day)02d %(hour)02d:%(minute)02d:%(second)02d.%(microsecond)d"
+        ),
+    ],
+)
+def test_a_type_that_only_one_database_can_read_is_refused_on_the_other(backwards):
     where = filter_for(
         next(policies("made", NOON)),
         question(random.Random(1)),

@@ -94,8 +94,8 @@ def _since(kind: TypeEngine[Any], dialect: Dialect, _declaration: str) -> _Readi
         zone = " AT TIME ZONE 'UTC'" if isinstance(kind, DateTime) and kind.timezone else ""
         return _Reading(f"{{0}} >= (CAST({{1}} AS TIMESTAMP){zone})")
     # SQLite holds a text, in a format that the type chooses.
-    sample: Any = date(2001, 2, 3) if isinstance(kind, Date) else datetime.fromisoformat("2001-02-03 04:05:06")
-    if not str((kind.bind_processor(dialect) or str)(sample)).replace("T", " ").startswith(str(sample)):
+    sample: Any = date(2001, 2, 3) if isinstance(kind, Date) else datetime.fromisoformat("2001-02-03 04:05:06.000007")
+    if str((kind.bind_processor(dialect) or str)(sample)).replace("T", " ") not in (str(sample), str(sample)[:19]):
         return None
     if isinstance(kind, Date):
         return _Reading("{0} || ' 00:00:00.000' >= {1}", f"{{0}} GLOB '{_DAY}'")
