@@ -5,7 +5,6 @@ So they get only what this reader has found, one object at a time.
 """
 
 import itertools
-import re
 from collections.abc import Collection, Iterator
 
 from lethegate.base.encoding import decode_text

@@ -89,13 +89,15 @@ def _mediator(path: Path) -> list[Finding]:
         current = {each.country for each in lists if not each.next_update or each.next_update > now}
         if stale := sorted({each.country for each in lists} - current):
             yield FAIL, f"The CRLs of {', '.join(stale)} are past their next update. Fetch new ones."
+        if not lists:
+            yield WARN, "There is no CRL, so a revoked signer would pass. Add the states' CRLs to trust/."
+
+    def idle_lists() -> Problems:
         if idle := count_idle_lists(settings.trust):
             yield (
                 WARN,
                 f"No trusted CA signed {idle} of the CRLs, so they revoke nothing. Fetch them or their CAs again.",
             )
-        if not lists:
-            yield WARN, "There is no CRL, so a revoked signer would pass. Add the states' CRLs to trust/."
 
     def demo_roots() -> Problems:
         if settings.trust.accepts_test_roots:
@@ -107,6 +109,7 @@ def _mediator(path: Path) -> list[Finding]:
             "file modes": lambda: _modes(path, secrets),
             "certificates": lambda: _served(settings.tls),
             "trust lists": trust_lists,
+            "CRLs' signers": idle_lists,
             "demo roots": demo_roots,
         }
     )
