@@ -1,4 +1,4 @@
-"""Forward-auth over 1,000 sessions beside an empty granian handler, one worker each, with the same requests."""
+"""Forward-auth over 1,000 sessions beside an empty granian handler, one core each, with the same requests."""
 
 import os
 import subprocess
@@ -7,13 +7,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measure import interleaved, report, wrk
+from benchmarks.measure import interleaved, pin, report, wrk
 from lethegate.folder.layout import Folder
 from lethegate.identity.sessions import Seals, Session
 from lethegate.store import accounts
 from tests.harness.gates import Gate, free_port, server
 
 SESSIONS = 1000
+FORWARD_AUTH = "/.lethegate/forward-auth"
 APP = "http://app.localhost:8080"
 CONFIG = f'trusted_proxies = ["127.0.0.1"]\n[attributes]\nrole = "string"\n[apps.app]\nurl = "{APP}"'
 SCRIPT = """
@@ -63,27 +64,29 @@ def main():
         Gate(Path(name, "gate"), CONFIG) as gate,
         server(
             [sys.executable, "-m", "benchmarks.empty", port], port, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL
-        ),
+        ) as empty,
     ):
         script = Path(name, "load.lua")
         script.write_text(SCRIPT % ",".join(f'"{each}"' for each in cookies(gate, APP)))
-        route = f"http://127.0.0.1:{gate.port}/.lethegate/forward-auth"
-        for count in (10, 100, 1000):
+        route = f"http://127.0.0.1:{gate.port}{FORWARD_AUTH}"
+        pin([gate.process.pid, empty.pid], [])
+
+        def uncached(count):
+            gate.set_policy(policy(count))
+            wrk(route, "-s", script, seconds=1)
+            return wrk(route, "-s", script, seconds=2, arguments=[time.monotonic_ns()])
+
+        for count in (10, 1000):
             gate.set_policy(policy(count))
             wrk(route, "-s", script, seconds=2)
             rates = interleaved(
-                empty=lambda: wrk(f"http://127.0.0.1:{port}/", "-s", script, seconds=3),
-                cached=lambda: wrk(route, "-s", script, seconds=3),
-                uncached=lambda: wrk(route, "-s", script, seconds=2, arguments=[time.monotonic_ns()]),
+                7,
+                empty=lambda: wrk(f"http://127.0.0.1:{port}{FORWARD_AUTH}", "-s", script, seconds=2),
+                cached=lambda: wrk(route, "-s", script, seconds=2),
             )
-            report(
-                f"Forward-auth, {count} rules",
-                rates["cached"],
-                rates["empty"],
-                "a second",
-                0.5 if count == 10 else None,
-            )
-            report("  with a new path each time, so uncached", rates["uncached"], rates["empty"], "a second")
+            report(f"Cached forward-auth, {count} rules", rates["cached"], rates["empty"], "a second", 0.7)
+        rates = interleaved(long=lambda: uncached(1000), short=lambda: uncached(10))
+        report("Uncached, 1,000 rules beside 10", rates["long"], rates["short"], "a second", 0.5)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import re
 import statistics
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
 from lethegate.audit.search import family
 from tests.harness.gates import need
@@ -18,19 +19,48 @@ def cpu_seconds(root):
     return sum(int(ticks) for each in fields for ticks in each) / os.sysconf("SC_CLK_TCK")
 
 
-def wrk(url, *options, seconds=4, arguments=()):
-    """Requests a second. Any answer that is not a success fails the run."""
-    output = subprocess.check_output(
-        [need("wrk"), "-t1", "-c32", f"-d{seconds}", *map(str, (*options, url, *arguments))], text=True
-    )
+class Load(NamedTuple):
+    rate: float
+    p99_milliseconds: float
+
+
+def wrk_load(url, *options, seconds=4, arguments=()):
+    """Any answer that is not a success fails the run."""
+    command = [need("wrk"), "-t1", "-c32", f"-d{seconds}", "--latency", *map(str, (*options, url, *arguments))]
+    output = subprocess.check_output(command, text=True)
     assert "Non-2xx" not in output and "Socket errors" not in output, output
-    return float(re.search(r"Requests/sec:\s+([\d.]+)", output)[1])
+    slowest, unit = re.search(r"^ +99% +([\d.]+)(\w+)", output, re.MULTILINE).groups()
+    return Load(
+        float(re.search(r"Requests/sec:\s+([\d.]+)", output)[1]),
+        float(slowest) * {"us": 0.001, "ms": 1, "s": 1000}[unit],
+    )
+
+
+def wrk(*arguments, **options):
+    """Requests a second."""
+    return wrk_load(*arguments, **options).rate
+
+
+def pin(servers, clients):
+    """The servers' processes get one core, and this process and the other clients another."""
+    cores = sorted(os.sched_getaffinity(0))
+    for roots, core in ((servers, cores[-1]), (clients, cores[0])):
+        for thread in (each for root in roots for pid in family(root) for each in Path(f"/proc/{pid}/task").iterdir()):
+            os.sched_setaffinity(int(thread.name), {core})
+    os.sched_setaffinity(0, {cores[0]})
+
+
+def median(values):
+    """Of numbers, or of each field of loads."""
+    if isinstance(values[0], Load):
+        return Load(*map(statistics.median, zip(*values, strict=True)))
+    return statistics.median(values)
 
 
 def interleaved(turns=ROUNDS, **contenders):
     """The median of each, measured in turns so that a change in the machine's load hits all alike."""
     rounds = [{name: measure() for name, measure in contenders.items()} for _ in range(turns)]
-    return {name: statistics.median(each[name] for each in rounds) for name in contenders}
+    return {name: median([each[name] for each in rounds]) for name in contenders}
 
 
 def report(title, ours, peer, unit, target=None):
