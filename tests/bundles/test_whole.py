@@ -139,3 +139,11 @@ def test_a_folder_gives_linked_crls_refuses_packed_ones_and_bears_notes(tmp_path
         with pytest.raises(Refusal, match=words):
             load_trust([trust])
         (trust / name).unlink()
+
+
+def test_a_name_of_the_wrong_type_is_refused():
+    """The fuzzer found this."""
+    country = bytes.fromhex("0603550406") + b"\x13\x02UT"
+    assert country in ROOT
+    with pytest.raises(Refusal, match="cannot be read"):
+        read_certificates(ROOT.replace(country, country[:5] + b"\x03\x02\0T"), "It")

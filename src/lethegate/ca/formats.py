@@ -14,7 +14,8 @@ MAX_REQUEST_BYTES = 64 * 1024
 
 # Tools write a key into the same file as its certificate or request.
 _BESIDE = (Kind.PRIVATE_KEY, Kind.ENCRYPTED_KEY, Kind.PUBLIC_KEY, Kind.PARAMETERS)
-_UNREADABLE = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
+# cryptography raises TypeError for a name whose part has the wrong type.
+_UNREADABLE = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion)
 
 
 def read_request(data: bytes) -> VisitorKey:
@@ -40,6 +41,8 @@ def read_certificates(data: bytes, what: str) -> list[x509.Certificate]:
     items = read_bundle(data, what, "bad_certificate", [Kind.CERTIFICATE, Kind.REQUEST, *_BESIDE])
     try:
         certificates = [x509.load_der_x509_certificate(each.der) for each in items if each.kind is Kind.CERTIFICATE]
+        for each in certificates:  # Names are parsed on first use, which must not be a caller's.
+            _ = each.subject, each.issuer
         if any(each.unordered for each in items):
             certificates = _leaf_first(certificates)
     except _UNREADABLE:
@@ -65,7 +68,7 @@ def read_private_key(data: bytes, what: str) -> PrivateKeyTypes:
     try:
         (der,) = {each.der for each in items if each.kind in (Kind.PRIVATE_KEY, Kind.ENCRYPTED_KEY)}
         return serialization.load_der_private_key(der, None)
-    except (TypeError, *_UNREADABLE):
+    except _UNREADABLE:
         raise Refusal("bad_key", f"{what} is not one private key in PEM or DER, without a passphrase.") from None
 
 
