@@ -79,7 +79,7 @@ def tokens():
     token = seal.close({"id": "1"}, 2**32)
     formats = [
         (lambda text: seal.open(text, 0), token),
-        (lambda text: seal.open((headers.cookie(text.encode(), "c") or b"").decode(), 0), f"a=b; c={token}"),
+        (lambda text: seal.open((headers.cookie(text.encode(), b"c") or b"").decode(), 0), f"a=b; c={token}"),
         (lambda text: seal.open((authorization.session_token(text.encode()) or b"").decode(), 0), f"Bearer {token}"),
         (invites.digest, new_code(os.urandom)),
         (lambda text: names.account_of(text, ["app"]), names.subject(bytes(16), "app")),

@@ -20,7 +20,7 @@ _METHOD_PARAMETER = re.compile(rb"(?:^|[&;])[ +]*+[_.]method[=\[]", re.IGNORECAS
 _URL_SAFE = "%/:@!$&'()*+,;=[]|^"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Target:
     # Decoded, for decisions.
     path: str

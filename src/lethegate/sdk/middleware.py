@@ -41,7 +41,7 @@ class GateMiddleware:
         if scope["type"] == "lifespan":
             await self._app(scope, receive, self._closing(send))
             return
-        request = headers.index(scope["headers"])
+        request = headers.index(list(scope["headers"]))
         try:
             if scope["type"] == "http" and scope["path"] in _RELAYED:
                 answer = await self._relay(scope, receive, request)

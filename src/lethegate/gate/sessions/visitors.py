@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from hashlib import blake2b
+from hashlib import sha256
 
 from lethegate.base.encoding import dump_json
 from lethegate.errors import Refusal
@@ -11,6 +11,7 @@ from lethegate.gate.sessions.storage import Storage
 from lethegate.gate.web.authorization import session_token
 from lethegate.gate.web.headers import Headers, cookie
 from lethegate.gate.web.sites import Site
+from lethegate.identity.payloads import PayloadSeal
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals, Session
 from lethegate.store import accounts, markers
@@ -25,24 +26,36 @@ class Visitors:
 
     async def identify(self, site: Site, request: Headers) -> Visitor:
         """Return the visitor, or raise a refusal whose status is 401 if signing in would help."""
-        if b"authorization" in request and (token := session_token(request[b"authorization"])):
-            seal, key = self._seals.bearer, b"bearer" + blake2b(token).digest()
-        elif token := cookie(request.get(b"cookie", b""), site.session_cookie):
-            seal, key = self._seals.cookie, b"cookie" + blake2b(token).digest()
-            # SameSite does not separate sibling hosts, and no browser rule covers WebSockets.
-            caller = request.get(b"origin")
-            if caller and caller not in site.callers and request.get(b"sec-fetch-site") != b"same-origin":
-                raise Refusal("cross_origin", "Another site's page cannot use your session here.", 401)
-        else:
-            raise Refusal("sign_in_required", "Sign in first: `lethegate login` with this address does it.", 401)
+        seal, token, key = self._shown(site, request)
         visitor = self._cache.get(key) or await self._look_up(key, seal.open(token.decode("latin-1"), time.time()))
         if visitor.session.origin not in (site.url, None):
             raise Refusal("wrong_audience", "That token is for another app. Ask for one with this address.", 401)
         return self._current(visitor)
 
+    def recall(self, site: Site, request: Headers) -> Visitor | None:
+        """The cached visitor, if any. The session's audience and its end are the caller's to check."""
+        if time.monotonic() >= self._storage.fresh_until:
+            return None
+        try:
+            return self._cache.get(self._shown(site, request)[2])
+        except Refusal:
+            return None
+
+    def _shown(self, site: Site, request: Headers) -> tuple[PayloadSeal[Session], bytes, bytes]:
+        """The seal, the token or cookie, and its key in the cache."""
+        if b"authorization" in request and (token := session_token(request[b"authorization"])):
+            return self._seals.bearer, token, b"bearer" + sha256(token).digest()
+        if not (token := cookie(request.get(b"cookie", b""), site.session_cookie)):
+            raise Refusal("sign_in_required", "Sign in first: `lethegate login` with this address does it.", 401)
+        # SameSite does not separate sibling hosts, and no browser rule covers WebSockets.
+        caller = request.get(b"origin")
+        if caller and caller not in site.callers and request.get(b"sec-fetch-site") != b"same-origin":
+            raise Refusal("cross_origin", "Another site's page cannot use your session here.", 401)
+        return self._seals.cookie, token, sha256(token).digest()
+
     async def confirm(self, session: Session) -> Visitor:
         """The same checks for a session already in hand, such as that of an open stream."""
-        key = b"opened" + blake2b(dump_json(session.to_json())).digest()
+        key = b"opened" + sha256(dump_json(session.to_json())).digest()
         return self._current(self._cache.get(key) or await self._look_up(key, session))
 
     def confirm_blocking(self, session: Session) -> Visitor:

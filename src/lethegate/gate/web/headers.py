@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
@@ -30,9 +30,8 @@ _OUR_COOKIE = re.compile(rb"[\s=]*+(?:__host-)?" + COOKIE_PREFIX.encode(), re.IG
 _OWN_PATHS = OWN_PATHS.encode()
 
 
-def index(pairs: Iterable[tuple[bytes, bytes]]) -> Headers:
+def index(pairs: Collection[tuple[bytes, bytes]]) -> Headers:
     """Headers by name. Repeats are joined, so a repeated Host matches no site."""
-    pairs = list(pairs)
     found = dict(pairs)
     if len(found) != len(pairs):
         values: dict[bytes, list[bytes]] = {}
@@ -42,15 +41,24 @@ def index(pairs: Iterable[tuple[bytes, bytes]]) -> Headers:
     return found
 
 
-def cookie(header: bytes, name: str) -> bytes | None:
+def cookie(header: bytes, name: bytes) -> bytes | None:
     """One cookie's value. Two of one name mean that one was planted, so neither counts."""
-    wanted = name.encode() + b"="
-    values = [each[len(wanted) :] for each in map(bytes.strip, header.split(b";")) if each.startswith(wanted)]
-    return values[0] if len(values) == 1 else None
+    found = None
+    for each in header.split(b";"):
+        key, equals, value = each.strip().partition(b"=")
+        if key == name and equals:
+            if found is not None:
+                return None
+            found = value
+    return found
 
 
 def without_our_cookies(header: bytes) -> bytes:
-    return b"; ".join(each for each in map(bytes.strip, header.split(b";")) if each and not _OUR_COOKIE.match(each))
+    kept = []
+    for each in header.split(b";"):
+        if not _OUR_COOKIE.match(each) and (each := each.strip()):
+            kept.append(each)
+    return b"; ".join(kept)
 
 
 def require_plain_framing(request: Headers) -> None:

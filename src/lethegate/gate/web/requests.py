@@ -30,7 +30,7 @@ class WebRequest:
         self.headers = headers.index(request.scope["headers"])
         self.peer: str = request.scope["client"][0]
         self._request = request
-        self._new_cookies: dict[str, str] = {}
+        self._new_cookies: dict[bytes, str] = {}
 
     @functools.cached_property
     def site(self) -> Site:
@@ -46,7 +46,7 @@ class WebRequest:
 
     @property
     def has_session_cookie(self) -> bool:
-        return self.site.session_cookie in self._request.cookies
+        return self.site.session_cookie.decode() in self._request.cookies
 
     def require_gate_host(self) -> None:
         if not self.site.is_gate:
@@ -109,7 +109,9 @@ class WebRequest:
         for name, value in self._new_cookies.items():
             # No lifetime: the cookie goes when the browser closes, which matters on a shared computer.
             secure = self.site.origin.scheme == "https"
-            response.set_cookie(name, value, None if value else 0, secure=secure, httponly=True, samesite="lax")
+            response.set_cookie(
+                name.decode(), value, None if value else 0, secure=secure, httponly=True, samesite="lax"
+            )
         return response
 
 

@@ -18,8 +18,8 @@ class Site:
     is_gate: bool
     # Origins whose pages may use the visitor's cookie here.
     callers: frozenset[bytes]
-    session_cookie: str
-    browser_cookie: str
+    session_cookie: bytes
+    browser_cookie: bytes
 
     @classmethod
     def of(cls, origin: Origin, app: App | None, is_gate: bool) -> "Site":
@@ -27,7 +27,9 @@ class Site:
         # __Host- keeps sibling domains from planting it. Cookies ignore ports, so the name has one.
         name = f"{'__Host-' if origin.scheme == 'https' else ''}{COOKIE_PREFIX}{{}}-{origin.port}"
         encoded = frozenset(caller.encode() for caller in callers)
-        return cls(origin, str(origin), app, is_gate, encoded, name.format("session"), name.format("browser"))
+        return cls(
+            origin, str(origin), app, is_gate, encoded, *(name.format(kind).encode() for kind in ("session", "browser"))
+        )
 
     @property
     def audience(self) -> str:
