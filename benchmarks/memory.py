@@ -24,7 +24,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, app_server(Path(name), port), proxying_gate(Path(name), port) as gate:
         run, done, samples = load(Path(name), gate.port, cookies(gate, APP)), 0, []
         while done < REQUESTS:
-            done += int(run(SECONDS) * SECONDS)
+            done += int(run(SECONDS).rate * SECONDS)
             samples.append((done, mebibytes(gate.pids)))
     early, middle, last = (next(size for count, size in samples if count >= REQUESTS * at) for at in (0.1, 0.5, 1))
     print(f"Memory after 100,000, 500,000 and 1,000,000 requests: {early:.1f}, {middle:.1f} and {last:.1f} MiB")

@@ -41,10 +41,14 @@ def read_target(app: App, raw_path: bytes, query: bytes) -> Target:
     if path.lower().startswith(OWN_PATHS):
         raise no_such_page()
     if query:
-        if not app.accept_ambiguous_paths and _METHOD_PARAMETER.search(unquote_to_bytes(query)):
+        if could_change_method(app, query):
             raise _ambiguous("its _method parameter could change the method")
         encoded += "?" + quote(query, safe=_URL_SAFE + '?{}`\\"<>')
     return Target(path.lower() if app.case_insensitive_paths else path, encoded, rewritten)
+
+
+def could_change_method(app: App, query: bytes) -> bool:
+    return not app.accept_ambiguous_paths and bool(_METHOD_PARAMETER.search(unquote_to_bytes(query)))
 
 
 def _normalise(raw: bytes, accept_ambiguous: bool) -> tuple[str, str, bool]:

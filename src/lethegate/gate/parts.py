@@ -6,6 +6,7 @@ from lethegate.gate.access.admission import Admission
 from lethegate.gate.access.asks import ask_seal
 from lethegate.gate.access.claims import IdentityHeaders, context_seal
 from lethegate.gate.access.environment import Environment
+from lethegate.gate.access.precedents import Precedents
 from lethegate.gate.access.principals import Principals
 from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.access.step_up import StepUps
@@ -74,7 +75,8 @@ class Parts:
         principals = Principals(rulebook, rulebook.vocabulary.attributes, proofs.sets)
         step_ups = StepUps(rulebook, asks, config.passkeys, proofs, {app.name: str(app.origin) for app in config.apps})
         admission = Admission(visitors, principals, environment, rulebook, step_ups, metrics)
-        identity_headers = IdentityHeaders(rulebook, keys.signer, clients, contexts)
+        identity_headers = IdentityHeaders(keys.signer, clients, contexts)
+        precedents = Precedents(visitors, rulebook, clients, metrics)
         subjects = Subjects(names, storage, visitors, principals, environment, contexts)
 
         # facts/
@@ -110,7 +112,7 @@ class Parts:
             app.name: Upstream(app, app.upstream, app in near_gate) for app in config.apps if app.upstream
         }
         self.proxy = Proxy(sites, admission, identity_headers, self.upstreams)
-        self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers)
+        self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers, precedents)
         self.authzen = AuthZen(clients, subjects, rulebook)
 
         # status/

@@ -1,6 +1,7 @@
 """Decisions. Unlike in plain Cedar, a rule that fails denies."""
 
 import json
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Hashable
@@ -58,23 +59,36 @@ class Policy:
         self._resource = tuple(reads.attributes["resource"])
         self._context = tuple(self.context_read - set(reads.thresholds))
         # Between n - 1, n and n + 1 is every boundary that a comparison with n can have.
-        self._steps = [(name, sorted({*each, *(n - 1 for n in each)})) for name, each in reads.thresholds.items()]
+        self._steps = {name: sorted({*each, *(n - 1 for n in each)}) for name, each in reads.thresholds.items()}
         self._by_subject = "principal" in reads.identities
         self._by_resource = "resource" in reads.identities
 
-    def decide(self, request: Request) -> Decision:
+    def likeness(self, request: Request) -> tuple[Hashable, ...]:
+        """All that the rules can tell of who asks, and in what surroundings."""
         context: Any = request.context
+        key = (
+            self._by_subject and request.subject,
+            *map(request.principal.get, self._principal),
+            *map(context.get, self._context),
+        )
+        for name, steps in self._steps.items():
+            key += (bisect_left(steps, context[name]) if name in context else None,)
+        return key
+
+    def last_alike(self, name: str, value: int) -> float:
+        """How far a number of the context can rise before a rule could tell."""
+        if name in self._context:
+            return value
+        return next((step for step in self._steps.get(name, ()) if step >= value), math.inf)
+
+    def decide(self, request: Request) -> Decision:
         key = (
             request.action,
             request.resource_type,
-            self._by_subject and request.subject,
             self._by_resource and request.resource_id,
-            *map(request.principal.get, self._principal),
             *map(request.resource.get, self._resource),
-            *map(context.get, self._context),
+            *self.likeness(request),
         )
-        for name, steps in self._steps:
-            key += (bisect_left(steps, context[name]) if name in context else None,)
         decision = self._cache.get(key)
         if decision is None:
             decision = self.evaluate(request)[0]

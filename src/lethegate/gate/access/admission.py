@@ -1,5 +1,6 @@
 """The decision on one request for an app, wherever the gate stands."""
 
+import time
 from dataclasses import dataclass, replace
 
 from lethegate.config.model import App
@@ -14,6 +15,7 @@ from lethegate.gate.sessions.visitors import Visitors
 from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.metrics import Metrics
 from lethegate.gate.web.sites import Site
+from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import SESSION_DEFAULTS, Request
 from lethegate.policy.routes import resolve
@@ -36,6 +38,10 @@ class Admitted:
     # None: a stranger, on a public path.
     visitor: Visitor | None
     request: Request
+    policy: Policy
+    decision: Decision
+    # Before anything that depends on the time was read.
+    began: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +65,7 @@ class Admission:
                 raise
             unidentified = refusal
         # 2. For what, and in what surroundings.
-        policy, session = self.rulebook.current(), visitor.session if visitor else None
+        began, policy, session = time.time(), self.rulebook.current(), visitor.session if visitor else None
         request = Request(
             visitor.subject(app.name) if visitor else "",
             self.principals.of(visitor) if visitor else SESSION_DEFAULTS,
@@ -73,10 +79,11 @@ class Admission:
             stranger = replace(request, subject="", principal=SESSION_DEFAULTS)
             if policy.decide(stranger).admits(True):
                 visitor, request = None, stranger
-        if not self.rulebook.lets_in(app.name, request, public):
+        decision = self.rulebook.count(app.name, decide_entry(policy, request, public))
+        if not decision.admits(public):
             raise unidentified or self.step_ups.refuse_visitor(request, public)
         self.metrics.admitted[app.name] += 1
-        return Admitted(visitor, request)
+        return Admitted(visitor, request, policy, decision, began)
 
     async def admit_again(self, app: App, admitted: Admitted) -> None:
         """Judge an open stream by the account, policy and time of this moment."""

@@ -8,7 +8,6 @@ from typing import Any
 from lethegate.base import labels
 from lethegate.gate.access.admission import Admitted, Attempt
 from lethegate.gate.access.environment import Environment
-from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.sessions.assertions import assertion_headers
 from lethegate.gate.sessions.clients import Clients
 from lethegate.gate.sessions.signer import Signer
@@ -52,7 +51,6 @@ def disclosed(policy: Policy, app: str, names: tuple[str, ...], request: Request
 
 @dataclass(frozen=True, slots=True)
 class IdentityHeaders:
-    rulebook: Rulebook
     signer: Signer
     clients: Clients
     context_seal: PayloadSeal[SealedContext]
@@ -62,7 +60,7 @@ class IdentityHeaders:
         visitor, request, app = admitted.visitor, admitted.request, attempt.app
         if visitor is None:
             return []
-        claims = disclosed(self.rulebook.current(), app.name, app.claims, request) if app.claims else {}
+        claims = disclosed(admitted.policy, app.name, app.claims, request) if app.claims else {}
         pairs = assertion_headers(self.signer, visitor, attempt.site, request.subject, claims)
         if not signed:
             return pairs[:2]

@@ -55,7 +55,10 @@ class Environment:
         minute = int(time.time() // WINDOW_SECONDS)
         if minute != self._minute:
             self._earlier_counts, self._counts = self._counts if minute == self._minute + 1 else {}, {}
-            self._minute, self._clock = minute, clock(datetime.now(UTC), self._settings.zone)
+            self._minute, self._clock = (
+                minute,
+                clock(datetime.fromtimestamp(minute * WINDOW_SECONDS, UTC), self._settings.zone),
+            )
         return self._clock.copy()
 
     def describe(

@@ -39,12 +39,13 @@ class Rulebook:
         return self.policy
 
     def decide(self, app: str, request: Request) -> Decision:
-        return self._counted(app, self.current().decide(request))
+        return self.count(app, self.current().decide(request))
 
-    def lets_in(self, app: str, request: Request, public: bool = False) -> bool:
-        return self._counted(app, decide_entry(self.current(), request, public)).admits(public)
+    def lets_in(self, app: str, request: Request) -> bool:
+        return self.count(app, decide_entry(self.current(), request)).allowed
 
-    def _counted(self, app: str, decision: Decision) -> Decision:
+    def count(self, app: str, decision: Decision) -> Decision:
+        """For the decision log."""
         if self._settings.decision_log:
             self._counts[app, decision] += 1
         return decision

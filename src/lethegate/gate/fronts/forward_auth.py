@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from lethegate.base.origins import MAX_URL_CHARS
 from lethegate.config.model import App
-from lethegate.config.targets import Target, read_target
+from lethegate.config.targets import Target, could_change_method, read_target
 from lethegate.errors import Refusal
 from lethegate.gate.access.admission import Admission, Attempt
 from lethegate.gate.access.claims import IdentityHeaders
 from lethegate.gate.access.environment import Environment
+from lethegate.gate.access.precedents import Precedents
 from lethegate.gate.web import headers
 from lethegate.gate.web.authorization import mentions_session_token
 from lethegate.gate.web.headers import Headers
@@ -32,7 +34,8 @@ AUTH_REQUEST = b"/.lethegate/auth-request"
 # Always all of them, so that the front proxy overwrites each.
 _IDENTITY = [(b"lethegate-" + name, b"") for name in (b"subject", b"claims", b"assertion", b"context")]
 _NO_STORE = (b"cache-control", b"no-store")
-_SCHEMES = {b"http": "http", b"https": "https", b"ws": "http", b"wss": "https"}
+_SCHEMES = {b"http": "http", b"https": "https", b"ws": "ws", b"wss": "wss"}
+_NO_BODY = {"type": "http.response.body"}
 
 
 def _caddy_and_traefik(request: Headers) -> Original:
@@ -55,58 +58,76 @@ class ForwardAuth:
     environment: Environment
     admission: Admission
     identity_headers: IdentityHeaders
+    precedents: Precedents
 
     async def answer(self, scope: Scope, receive: Receive, send: Send, request: Headers) -> None:
         attempt = None
         try:
-            attempt = self._read(scope, request)
-            admitted = await self.admission.admit(attempt)
-            if admitted.visitor and admitted.visitor.session.origin is None and attempt.app.upstream is None:
-                # A front proxy may pass the token on, and this app could then act as the visitor at others.
-                raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
+            method, scheme, host, raw_target = _original(scope["raw_path"], request)
+            site, peer = self.sites.by_host(host), scope["client"][0]
+            if (app := site.app) is None:
+                raise Refusal("unknown_host", "No app is configured under this host name. Check the address.", 421)
+            # Anyone may ask about their own session. Only the app's own front proxy gets what an app would trust.
+            is_proxy = self.environment.is_proxy(peer)
+            is_trusted, pairs = is_proxy and app.upstream is None, None
+            path, _, query = raw_target.partition(b"?")
+            if is_trusted and scheme == site.origin.scheme and (not query or _is_harmless(app, query)):
+                pairs = self.precedents.admit(site, method, path, request)
+            if pairs is None:
+                target = _target(app, path, query)
+                attempt = Attempt(
+                    site, app, method.decode("latin-1"), target, request, peer if is_proxy else None, scheme
+                )
+                admitted = await self.admission.admit(attempt)
+                if admitted.visitor and admitted.visitor.session.origin is None and app.upstream is None:
+                    # A front proxy may pass the token on, and this app could then act as the visitor at others.
+                    raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
+                pairs = self.identity_headers.of(attempt, admitted, signed=is_trusted)
+                pairs = [*pairs, *_IDENTITY[len(pairs) :], _NO_STORE]
+                if is_trusted:
+                    self.precedents.record(site, method, path, admitted, pairs)
         except Refusal as refusal:
             await _refuse(refusal, attempt, request, scope["raw_path"] == AUTH_REQUEST)(scope, receive, send)
             return
-        # Anyone may ask about their own session. Only the app's own front proxy gets what an app would trust.
-        trusted = attempt.peer is not None and attempt.app.upstream is None
-        pairs = self.identity_headers.of(attempt, admitted, signed=trusted)
-        pairs = [*pairs, *_IDENTITY[len(pairs) :], _NO_STORE]
-        if trusted:
+        if is_trusted:
             authorization = request.get(b"authorization", b"")
-            pairs.append((b"cookie", headers.without_our_cookies(request.get(b"cookie", b""))))
-            pairs.append(
-                (b"authorization", b"" if not authorization or mentions_session_token(authorization) else authorization)
-            )
+            pairs = [
+                *pairs,
+                (b"cookie", headers.without_our_cookies(request.get(b"cookie", b""))),
+                (
+                    b"authorization",
+                    b"" if not authorization or mentions_session_token(authorization) else authorization,
+                ),
+            ]
         if scope["type"] == "http":
             await send({"type": "http.response.start", "status": 200, "headers": pairs})
-            await send({"type": "http.response.body"})
+            await send(_NO_BODY)
         else:  # Caddy copies a WebSocket's upgrade headers into its question.
             await send({"type": "websocket.http.response.start", "status": 200, "headers": pairs})
             await send({"type": "websocket.http.response.body"})
 
-    def _read(self, scope: Scope, request: Headers) -> Attempt:
-        try:
-            method, scheme, host, raw_target = DIALECTS[scope["raw_path"]](request)
-            protocol = _SCHEMES[scheme]
-        except KeyError:
-            advice = "Configure the front proxy as in the operator guide."
-            raise Refusal("bad_request", f"A header that this route needs is missing or wrong. {advice}") from None
-        if any(map(headers.misleads_apps, request)):
-            raise Refusal("forged_header", "The request has an identity or override header. Send it without.", 403)
-        site = self.sites.by_host(host)
-        if site.app is None:
-            raise Refusal("unknown_host", "No app is configured under this host name. Check the address.", 421)
-        if scheme.startswith(b"ws") or request.get(b"upgrade", b"").lower() == b"websocket":
-            protocol = protocol.replace("http", "ws")
-        peer = scope["client"][0]
-        trusted_peer = peer if self.environment.is_proxy(peer) else None
-        return Attempt(
-            site, site.app, method.decode("latin-1"), _target(site.app, raw_target), request, trusted_peer, protocol
-        )
+
+def _original(route: bytes, request: Headers) -> tuple[bytes, str, bytes, bytes]:
+    """The method, the scheme as policies see it, the host and the request target."""
+    try:
+        method, scheme, host, raw_target = DIALECTS[route](request)
+        protocol = _SCHEMES[scheme]
+    except KeyError:
+        advice = "Configure the front proxy as in the operator guide."
+        raise Refusal("bad_request", f"A header that this route needs is missing or wrong. {advice}") from None
+    if headers.any_misleads_apps(tuple(request)):
+        raise Refusal("forged_header", "The request has an identity or override header. Send it without.", 403)
+    if b"upgrade" in request and request[b"upgrade"].lower() == b"websocket":
+        protocol = protocol.replace("http", "ws")
+    return method, protocol, host, raw_target
 
 
-def _target(app: App, raw: bytes) -> Target:
-    path, _, query = raw.partition(b"?")
+def _is_harmless(app: App, query: bytes) -> bool:
+    """Whether `read_target` would take it after a short path."""
+    return len(query) <= MAX_URL_CHARS and not could_change_method(app, query)
+
+
+def _target(app: App, path: bytes, query: bytes) -> Target:
     target = read_target(app, path, query)
     if target.rewritten:
         raise Refusal("ambiguous_path", "This address has dot segments or doubled slashes. Spell it plainly.")

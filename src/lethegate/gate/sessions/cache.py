@@ -1,11 +1,13 @@
 """Sessions that have been checked against the database."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from lethegate.gate.web.headers import Pairs
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Session
+from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.model import Values
 from lethegate.store import revisions
 from lethegate.store.accounts import Standing
@@ -21,6 +23,17 @@ class SignedClaims:
     headers: Pairs
 
 
+@dataclass(frozen=True, slots=True, repr=False)
+class Clearance:
+    """What holds of a visitor at one app, under one policy, until a moment. See `access.precedents`."""
+
+    policy: Policy
+    until: float
+    identity_headers: Pairs
+    # Shared by all visitors whom the policy cannot tell apart.
+    admissions: dict[Hashable, Decision]
+
+
 @dataclass(eq=False, slots=True, repr=False)
 class Visitor:
     """A session that was in good standing at the current revision of the database."""
@@ -32,6 +45,7 @@ class Visitor:
     principal: Values | None = None
     subjects: dict[str, str] = field(default_factory=dict)
     assertions: dict[str, SignedClaims] = field(default_factory=dict)
+    clearances: dict[str, Clearance] = field(default_factory=dict)
 
     def subject(self, app: str) -> str:
         if (subject := self.subjects.get(app)) is None:

@@ -80,8 +80,14 @@ def _is_dropped(name: bytes) -> bool:
     return plain in _HOP_BY_HOP or disguised or any(pattern.match(plain) for pattern in patterns)
 
 
+@functools.lru_cache(256)
+def any_misleads_apps(names: tuple[bytes, ...]) -> bool:
+    """Browsers send few different lists of names."""
+    return any(map(_misleads_apps, names))
+
+
 @functools.lru_cache(1024)
-def misleads_apps(name: bytes) -> bool:
+def _misleads_apps(name: bytes) -> bool:
     """Whether an app could take this header for an identity, a method or a path."""
     plain = _as_apps_read(name)
     return bool(_IDENTITY.match(plain) or _OVERRIDE.match(plain))

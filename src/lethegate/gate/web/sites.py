@@ -16,6 +16,8 @@ class Site:
     url: str
     app: App | None
     is_gate: bool
+    # The name under which subjects are made here.
+    audience: str
     # Origins whose pages may use the visitor's cookie here.
     callers: frozenset[bytes]
     session_cookie: bytes
@@ -28,13 +30,14 @@ class Site:
         name = f"{'__Host-' if origin.scheme == 'https' else ''}{COOKIE_PREFIX}{{}}-{origin.port}"
         encoded = frozenset(caller.encode() for caller in callers)
         return cls(
-            origin, str(origin), app, is_gate, encoded, *(name.format(kind).encode() for kind in ("session", "browser"))
+            origin,
+            str(origin),
+            app,
+            is_gate,
+            app.name if app else GATE_ITSELF,
+            encoded,
+            *(name.format(kind).encode() for kind in ("session", "browser")),
         )
-
-    @property
-    def audience(self) -> str:
-        """The name under which subjects are made here."""
-        return self.app.name if self.app else GATE_ITSELF
 
 
 class Sites:
