@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from lethegate.mediator import home
 from lethegate.wallet.file import opened
 from tests.formats.record import PASSPHRASE
-from tests.gate.test_passkeys import recover
+from tests.gate.signin.test_passkeys import recover
 from tests.harness.authenticators import Soft
 from tests.harness.gates import Gate, cli, web
 from tests.harness.visitors import Visitor, enrol, new_key

@@ -16,8 +16,8 @@ import pytest
 
 from lethegate.folder.layout import Folder
 from lethegate.gate.sessions.storage import STALE_SECONDS
-from tests.gate.test_oidc import BACK, App
-from tests.gate.test_passkeys import recover
+from tests.gate.oidc.test_provider import BACK, App
+from tests.gate.signin.test_passkeys import recover
 from tests.harness.authenticators import Soft
 from tests.harness.gates import ROOT, Gate, cli, eventually, free_port, need, server, web
 from tests.harness.postgres import Postgres

@@ -4,7 +4,7 @@ import pytest
 
 from lethegate.doctor.services import examine
 from lethegate.passkeys.scope import forbidding_passkeys
-from tests.gate.test_account import click, device  # noqa: F401
+from tests.gate.signin.test_account import click, device  # noqa: F401
 from tests.harness.gates import Gate, cli, web
 
 OURS = b"publickey-credentials-get=(), publickey-credentials-create=()"

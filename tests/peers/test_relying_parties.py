@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.gate.test_account import click, device  # noqa: F401
+from tests.gate.signin.test_account import click, device  # noqa: F401
 from tests.harness.gates import Gate, cli, eventually, free_port, need, server, web
 
 MODULES = Path("/usr/lib/apache2/modules")

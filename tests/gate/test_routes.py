@@ -12,8 +12,8 @@ import random
 import pytest
 
 from lethegate.gate.routes import _ROUTES
-from tests.gate.test_authzen import CONFIG, question
-from tests.gate.test_oidc import BACK, App
+from tests.gate.fronts.test_authzen import CONFIG, question
+from tests.gate.oidc.test_provider import BACK, App
 from tests.harness.authenticators import Soft
 from tests.harness.gates import Gate, cli, web
 from tests.harness.proving import Mediator, link_on, passport, submission

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from tests.gate.test_oidc import BACK, App
-from tests.gate.test_proxy import seen
+from tests.gate.fronts.test_proxy import seen
+from tests.gate.oidc.test_provider import BACK, App
 from tests.harness.gates import Gate, cli, web
 from tests.harness.proving import Mediator, link_on, passport, result_of
 from tests.harness.visitors import Visitor, submit

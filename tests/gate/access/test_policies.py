@@ -10,7 +10,7 @@ from mmdb_writer import MMDBWriter
 from netaddr import IPSet
 from websockets.exceptions import ConnectionClosed
 
-from tests.gate.test_proxy import seen, socket_to
+from tests.gate.fronts.test_proxy import seen, socket_to
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.visitors import Visitor, enrol, new_key
 

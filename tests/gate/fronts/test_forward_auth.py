@@ -11,7 +11,7 @@ from socket import create_connection
 import pytest
 from websockets.sync.client import connect
 
-from tests.gate.test_proxy import seen
+from tests.gate.fronts.test_proxy import seen
 from tests.harness.gates import ROOT, Gate, cli, free_port, need, raw, server, web
 from tests.harness.visitors import Visitor
 

@@ -33,9 +33,9 @@ from lethegate.proofs.facts import read_fact
 from lethegate.serving.asgi import Queue
 from lethegate.store import accounts, schema
 from lethegate.wallet import proving
-from tests.gate.test_account import click, device  # noqa: F401
-from tests.gate.test_oidc import BACK, App
-from tests.gate.test_proxy import seen
+from tests.gate.fronts.test_proxy import seen
+from tests.gate.oidc.test_provider import BACK, App
+from tests.gate.signin.test_account import click, device  # noqa: F401
 from tests.harness.authenticators import Soft
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.proving import STATES, Mediator, link_on, passport, result_of, submission

@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import Column, Integer, MetaData, String, Table, create_engine, insert, select
 
 from lethegate.sdk import Decisions, Identity, Refusal, Resource
-from tests.gate.test_proxy import seen
+from tests.gate.fronts.test_proxy import seen
 from tests.harness.gates import Gate, cli, eventually, web
 from tests.harness.visitors import Visitor
 
