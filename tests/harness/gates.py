@@ -8,7 +8,7 @@ import signal
 import socket
 import sqlite3
 import subprocess
-import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -18,6 +18,7 @@ import pytest
 from lethegate.audit.search import family
 from lethegate.base.origins import parse_origin
 from lethegate.folder.creation import initialise
+from tests.harness.launcher import COMMAND, launch
 
 ROOT = Path(__file__).parents[2]
 # Below the range that the kernel hands to outgoing connections.
@@ -71,13 +72,22 @@ def server(command, port, **options):
         process.wait()
 
 
-def cli(*arguments, env=None, stdin=b"", status=0, program=(sys.executable, "-m", "lethegate")):
+def cli(*arguments, env=None, stdin=b"", status=0, program=COMMAND):
     """Run the command; return its standard output, or on a refusal its standard error."""
     environment = {**os.environ, **{name: str(value) for name, value in (env or {}).items()}}
-    done = subprocess.run([*program, *map(str, arguments)], input=stdin, capture_output=True, env=environment)
-    assert done.returncode == status, done.stderr.decode()
-    assert b"Traceback" not in done.stderr and b"has a bug" not in done.stderr, done.stderr.decode()
-    return (done.stdout if status == 0 or "--json" in arguments else done.stderr).decode().strip()
+    with tempfile.TemporaryDirectory() as folder:
+        streams = [Path(folder, name) for name in ("in", "out", "err")]
+        streams[0].write_bytes(stdin)
+        process = launch(program, arguments, environment, *streams)
+        try:
+            process.wait()
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+        output, errors = (each.read_bytes().decode() for each in streams[1:])
+    assert process.poll() == status, errors
+    assert "Traceback" not in errors and "has a bug" not in errors, errors
+    return (output if status == 0 or "--json" in arguments else errors).strip()
 
 
 class Gate:
@@ -87,7 +97,7 @@ class Gate:
         self.port = port or free_port()
         self.url = f"{scheme}://{host}:{self.port}"
         self.log = folder.with_name(f"{folder.name}.log")
-        self.program = (sys.executable, "-m", "lethegate")
+        self.program = COMMAND
         self.process = None
         initialise(folder, parse_origin(self.url), None)
         self.configure(config)
@@ -105,9 +115,8 @@ class Gate:
 
     def start(self):
         before = self.log.read_text().count("Ready") if self.log.exists() else 0
-        with self.log.open("ab") as log:
-            command = [*self.program, "serve", self.folder]
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+        self.log.touch()
+        self.process = launch(self.program, ["serve", self.folder], os.environ, os.devnull, self.log, self.log)
         eventually(lambda: self.log.read_text().count("Ready") > before or self.process.poll() is not None, 60)
         assert self.process.poll() is None, self.log.read_text()
         return self
