@@ -20,6 +20,9 @@ DISK_FULL = (
 )
 
 _ROWS_AT_ONCE = 5000
+_MIGRATIONS = Path(__file__).with_name("migrations")
+# Each file's name begins with its revision.
+_LATEST = max(path.name.partition("_")[0] for path in _MIGRATIONS.glob("versions/[0-9]*.py"))
 
 
 class Database(ABC):
@@ -55,7 +58,8 @@ class Database(ABC):
             if not inspect(connection).has_table("alembic_version"):
                 # Starting afresh would forget every ban.
                 raise Refusal("empty_database", "The gate's database is empty. Name the right one, or restore it.")
-            upgrade(connection)
+            if connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() != _LATEST:
+                upgrade(connection)
             if self.keyring:
                 keyrings.adopt(connection, self.keyring())
 
@@ -101,10 +105,10 @@ class Database(ABC):
 
 
 def upgrade(connection: Connection) -> None:
-    from alembic import command, config, util  # Slow to import, and needed only at start-up.
+    from alembic import command, config, util  # Slow to import, and seldom needed.
 
     settings = config.Config()
-    settings.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    settings.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     settings.attributes["connection"] = connection
     try:
         command.upgrade(settings, "head")
