@@ -51,7 +51,7 @@ class Proxy:
                 raise
             await redirect(url)(scope, receive, send)
             return
-        fields = headers.to_app(request, self.identity_headers.of(attempt, admitted))
+        fields = headers.to_app(request, [*site.forwarding_headers, *self.identity_headers.of(attempt, admitted)])
         watch = functools.partial(self._until_ended, app, admitted)
         forwarded = Forwarded(target.forward, fields, admitted.request.subject, watch)
         if is_http:

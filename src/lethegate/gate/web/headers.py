@@ -97,7 +97,7 @@ def _nominated(connection: bytes) -> set[bytes]:
     return {name.strip() for name in connection.lower().split(b",")}
 
 
-def to_app(headers: Headers, identity: Pairs) -> Pairs:
+def to_app(headers: Headers, ours: Pairs) -> Pairs:
     kept = {name: value for name, value in headers.items() if not _is_dropped(name)}
     if b"connection" in headers:
         for name in _nominated(headers[b"connection"]) - {b"host", b"content-length"}:
@@ -114,7 +114,7 @@ def to_app(headers: Headers, identity: Pairs) -> Pairs:
         b" ".join(kept.values()).decode()
     except UnicodeDecodeError:
         raise Refusal("bad_header", "A request header is not UTF-8. Clear this site's cookies and retry.") from None
-    return [*kept.items(), *identity]
+    return [*kept.items(), *ours]
 
 
 @functools.lru_cache(64)

@@ -22,6 +22,8 @@ class Site:
     callers: frozenset[bytes]
     session_cookie: bytes
     browser_cookie: bytes
+    # What an app needs to know of its public address. They come from the settings, never from a request.
+    forwarding_headers: tuple[tuple[bytes, bytes], ...]
 
     @classmethod
     def of(cls, origin: Origin, app: App | None, is_gate: bool) -> "Site":
@@ -29,14 +31,10 @@ class Site:
         # __Host- keeps sibling domains from planting it. Cookies ignore ports, so the name has one.
         name = f"{'__Host-' if origin.scheme == 'https' else ''}{COOKIE_PREFIX}{{}}-{origin.port}"
         encoded = frozenset(caller.encode() for caller in callers)
+        session, browser = (name.format(kind).encode() for kind in ("session", "browser"))
+        forwarding = (b"x-forwarded-proto", origin.scheme.encode()), (b"x-forwarded-host", origin.authority.encode())
         return cls(
-            origin,
-            str(origin),
-            app,
-            is_gate,
-            app.name if app else GATE_ITSELF,
-            encoded,
-            *(name.format(kind).encode() for kind in ("session", "browser")),
+            origin, str(origin), app, is_gate, app.name if app else GATE_ITSELF, encoded, session, browser, forwarding
         )
 
 

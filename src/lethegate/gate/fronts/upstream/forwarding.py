@@ -96,7 +96,7 @@ class Upstream:
         return forbidding_passkeys(pairs) if self._forbids_passkeys else pairs
 
     def _outward(self, location: bytes) -> bytes:
-        """An app is not told the public scheme, so its redirects to itself are corrected."""
+        """Not every app heeds X-Forwarded-Proto, so its redirects to itself are corrected."""
         for inner in self._inner_urls:
             rest = location.removeprefix(inner)
             if rest != location and rest[:1] in b"/?#":
