@@ -14,6 +14,8 @@ MAX_URL_CHARS = 8192
 OWN_PATHS = "/.lethegate/"
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
+# Persian and Indic host names hold these, which Python does not call printable.
+_JOINERS = dict.fromkeys((0x200C, 0x200D))
 _HOST = re.compile(r"[a-z0-9_]([a-z0-9_.-]{0,251}[a-z0-9_])?")
 
 
@@ -61,13 +63,15 @@ class Origin:
 def split_url(url: str) -> tuple[Origin, str]:
     """Return a URL's origin and its request target. Whatever browsers might read otherwise is refused."""
     try:
-        if len(url) > MAX_URL_CHARS or "\\" in url or not url.isprintable():
+        if len(url) > MAX_URL_CHARS or "\\" in url or not url.translate(_JOINERS).isprintable():
             raise ValueError
         parts = urlsplit(url.strip())
         host = parts.hostname or ""
+        if len(host) > 253:
+            raise ValueError
         if ":" in host:
             host = str(ipaddress.IPv6Address(host))
-        elif not _HOST.fullmatch(host := host.encode("idna").decode()):
+        elif not _HOST.fullmatch(host := _in_ascii(parts.netloc.partition(":")[0])):
             raise ValueError
         if parts.scheme not in _DEFAULT_PORTS or "@" in parts.netloc or parts.port == 0:
             raise ValueError
@@ -76,6 +80,18 @@ def split_url(url: str) -> tuple[Origin, str]:
         raise Refusal("bad_url", "That is not a usable URL. Write it like https://example.org:8400.") from None
     target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
     return origin, quote(target, safe="%/:?@!$&'()*+,;=[]|^")
+
+
+def _in_ascii(host: str) -> str:
+    """UTS #46 without transitional mappings, as in browsers. Python's own codec would turn ß into ss."""
+    if not host.isascii():
+        import idna  # Slow to import.
+
+        host = idna.uts46_remap(host, std3_rules=False)
+    labels = [each if each.isascii() else f"xn--{each.encode('punycode').decode()}" for each in host.lower().split(".")]
+    if not all(0 < len(each) < 64 for each in labels):
+        raise ValueError
+    return ".".join(labels)
 
 
 def parse_origin(url: str) -> Origin:
