@@ -10,7 +10,7 @@ def test_host_names_are_spelled_as_chromium_spells_them(page):
         "نامه\u200cای.example",
         "ｅx。例え.jp",
         "☃.a_b.example",
-    ):  # noqa: RUF001
+    ):
         assert str(parse_origin(f"https://{host}:8443")) == page.evaluate(
             "url => new URL(url).origin", f"https://{host}:8443"
         )

@@ -75,4 +75,6 @@ if __name__ == "__main__":
     for handler in (reply, download, events, open_streams, slow, socket):
         app.router.add_get(f"/{handler.__name__}", handler)
     app.router.add_route("*", r"/{rest:[\s\S]*}", echo)
-    web.run_app(app, host="127.0.0.1", port=int(sys.argv[1]), print=None, handler_cancellation=True)
+    web.run_app(
+        app, host="127.0.0.1", port=int(sys.argv[1]), path=sys.argv[2:] or None, print=None, handler_cancellation=True
+    )

@@ -10,6 +10,9 @@ from lethegate.errors import Refusal
 # Browsers and front proxies stop at 8 KiB too.
 MAX_URL_CHARS = 8192
 
+# What Linux allows.
+MAX_SOCKET_PATH_BYTES = 107
+
 # On every host, the paths that belong to the gate.
 OWN_PATHS = "/.lethegate/"
 
@@ -99,6 +102,24 @@ def parse_origin(url: str) -> Origin:
     if target != "/":
         raise Refusal("bad_url", f"Give only scheme, host and port, like {origin}, without a path.")
     return origin
+
+
+@dataclass(frozen=True)
+class UnixSocket:
+    path: str
+
+    def __str__(self) -> str:
+        return f"unix://{self.path}"
+
+
+def parse_upstream(url: str) -> Origin | UnixSocket:
+    if not url.strip().lower().startswith("unix:"):
+        return parse_origin(url)
+    path = url.strip()[len("unix:") :].removeprefix("//")
+    if not path.startswith("/") or not path.isprintable() or len(path.encode()) > MAX_SOCKET_PATH_BYTES:
+        advice = f"Write its whole path, of at most {MAX_SOCKET_PATH_BYTES} bytes, like unix:///run/app.sock."
+        raise Refusal("bad_url", f"That names no socket. {advice}")
+    return UnixSocket(path)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lethegate.base.encoding import dump_json
-from lethegate.base.origins import parse_origin
+from lethegate.base.origins import parse_origin, parse_upstream
 from lethegate.cli.terminal import AsJson, GateFolder, group, note, pairs, read_input, result, say, secret
 from lethegate.errors import Refusal
 
@@ -82,7 +82,7 @@ def init(
     """Make a new gate. An existing keyring is never overwritten."""
     from lethegate.folder.creation import initialise
 
-    initialise(folder, parse_origin(url), parse_origin(upstream) if upstream else None, accept_plain_http)
+    initialise(folder, parse_origin(url), parse_upstream(upstream) if upstream else None, accept_plain_http)
     say(f"Made a gate in {folder}. Every pseudonym depends on its keyring: keep a copy with `lethegate backup`.")
     say(f"Next: lethegate serve {folder}")
 

@@ -6,7 +6,7 @@ from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from lethegate.base.origins import Address, Origin
+from lethegate.base.origins import Address, Origin, UnixSocket
 from lethegate.passkeys.scope import can_ask_for_passkeys
 from lethegate.policy.model import Vocabulary
 from lethegate.policy.routes import Route
@@ -22,7 +22,7 @@ class App:
     name: str
     origin: Origin
     # None: a front proxy or middleware asks the gate, and forwards the request itself.
-    upstream: Origin | None
+    upstream: Origin | UnixSocket | None
     upstream_ca: Path | None
     idle_seconds: int
     # Exact paths, and prefixes that end in "*".

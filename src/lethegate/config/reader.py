@@ -5,7 +5,7 @@ import uuid
 from pathlib import Path
 
 from lethegate.base import files
-from lethegate.base.origins import Address, Origin, parse_origin
+from lethegate.base.origins import Address, Origin, parse_origin, parse_upstream
 from lethegate.config.model import App, AuthenticatorModel, Config, Door, Passkeys, Tls
 from lethegate.config.policy import check_claim, parse_network, read_routes, read_settings
 from lethegate.config.proofs import read_proofs
@@ -158,7 +158,7 @@ def _app(name: str, table: Table, origin: Origin, vocabulary: Vocabulary, sets: 
     return App(
         name=name,
         origin=origin,
-        upstream=table.optional("upstream", parse_origin),
+        upstream=table.optional("upstream", parse_upstream),
         upstream_ca=table.path("upstream_ca"),
         idle_seconds=table.number("idle_seconds", 300, 1, 86400),
         public=tuple(pattern.lower() if fold else pattern for pattern in patterns),

@@ -1,6 +1,8 @@
 """The configuration that `lethegate init` writes."""
 
-from lethegate.base.origins import Origin
+import json
+
+from lethegate.base.origins import Origin, UnixSocket
 
 FIRST_POLICY = """\
 // Who may do what, in Cedar. A running gate reloads this file; `lethegate policy check` checks it.
@@ -16,9 +18,13 @@ permit (principal, action, resource);
 """
 
 
-def first_config(origin: Origin, upstream: Origin | None, accept_plain_http: bool) -> str:
+def first_config(origin: Origin, upstream: Origin | UnixSocket | None, accept_plain_http: bool) -> str:
     # An `Origin` holds no quote or backslash, so it is safe inside a TOML string.
-    app = f'[apps.app]\nupstream = "{upstream}"' if upstream else '# [apps.app]\n# upstream = "http://127.0.0.1:8000"'
+    app = (
+        f"[apps.app]\nupstream = {json.dumps(str(upstream), ensure_ascii=False)}"
+        if upstream
+        else '# [apps.app]\n# upstream = "http://127.0.0.1:8000"'
+    )
     plain = "accept_plain_http = true\n" if accept_plain_http else ""
     return f"""\
 # Every key is described in the operator guide. Restart `lethegate serve` after a change.

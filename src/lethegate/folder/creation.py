@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lethegate.base import files
-from lethegate.base.origins import Origin
+from lethegate.base.origins import Origin, UnixSocket
 from lethegate.config.starter import FIRST_POLICY, first_config
 from lethegate.errors import Refusal
 from lethegate.folder.keyring import Keyring
@@ -15,7 +15,9 @@ from lethegate.folder.layout import CONFIG, DATABASE, KEYRING, POLICY, Folder
 from lethegate.store.sqlite import Sqlite
 
 
-def initialise(path: Path, origin: Origin, upstream: Origin | None, accept_plain_http: bool = False) -> Folder:
+def initialise(
+    path: Path, origin: Origin, upstream: Origin | UnixSocket | None, accept_plain_http: bool = False
+) -> Folder:
     if origin.is_exposed and not accept_plain_http:
         advice = "Use an https URL, or pass --accept-plain-http."
         raise Refusal("plain_http", f"Plain http would show sessions to the network. {advice}")

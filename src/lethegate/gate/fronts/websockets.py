@@ -7,9 +7,10 @@ import aiohttp
 from starlette.types import Receive, Send
 from yarl import URL
 
+from lethegate.base.origins import UnixSocket
 from lethegate.errors import Refusal
 from lethegate.gate.fronts.streams import Watch, first_of
-from lethegate.gate.fronts.upstream.failures import Cause
+from lethegate.gate.fronts.upstream.failures import Cause, cause_of
 from lethegate.gate.fronts.upstream.forwarding import Forwarded, Upstream
 from lethegate.gate.fronts.upstream.pool import CONNECT_SECONDS
 
@@ -24,6 +25,7 @@ _NORMAL, _GOING_AWAY, _POLICY_VIOLATION = 1000, 1001, 1008
 async def relay(upstream: Upstream, idle_seconds: int, receive: Receive, send: Send, forwarded: Forwarded) -> None:
     # A client of its own, so that a refused handshake leaves no connection for another visitor.
     async with aiohttp.ClientSession(
+        connector=aiohttp.UnixConnector(upstream.address.path) if isinstance(upstream.address, UnixSocket) else None,
         cookie_jar=aiohttp.DummyCookieJar(),
         skip_auto_headers=("Accept", "Accept-Encoding", "User-Agent", "Content-Type"),
         timeout=aiohttp.ClientTimeout(sock_connect=CONNECT_SECONDS, sock_read=idle_seconds),
@@ -53,6 +55,8 @@ async def _connect(
         raise Refusal("websocket_refused", "The app did not accept the WebSocket.", status) from None
     except aiohttp.SocketTimeoutError:
         raise upstream.outages.refusal(Cause.SILENT) from None
+    except aiohttp.ClientConnectorError as error:
+        raise upstream.outages.refusal(cause_of(getattr(error, "certificate_error", None) or error.os_error)) from None
     except (aiohttp.ClientError, TimeoutError):
         raise upstream.outages.refusal(Cause.UNREACHABLE) from None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from starlette.types import Receive, Scope, Send
 
-from lethegate.base.origins import Origin
+from lethegate.base.origins import Origin, UnixSocket
 from lethegate.config.certificates import upstream_context
 from lethegate.config.model import App
 from lethegate.gate.fronts.streams import StreamCut, Watch, first_of
@@ -33,12 +33,13 @@ class Forwarded:
 
 
 class Upstream:
-    def __init__(self, app: App, origin: Origin, forbids_passkeys: bool) -> None:
-        self.origin = origin
+    def __init__(self, app: App, address: Origin | UnixSocket, forbids_passkeys: bool) -> None:
+        self.address = address
+        self.origin = origin = address if isinstance(address, Origin) else Origin("http", "localhost", 80)
         self.outages = Outages(app)
         # The Host header is the public one; the certificate must match the upstream's own name.
         self.tls = upstream_context(app.upstream_ca) if origin.scheme == "https" else None
-        self.pool = Pool(app.name, origin, self.tls, app.idle_seconds)
+        self.pool = Pool(app.name, address, self.tls, app.idle_seconds)
         self._forbids_passkeys = forbids_passkeys
         self._public_url = str(app.origin).encode()
         self._inner_urls = (str(origin).encode(), f"http://{app.origin.authority}".encode())
@@ -66,7 +67,7 @@ class Upstream:
                 if not (body.is_whole and method in _IDEMPOTENT and _was_closed_while_idle(connection)):
                     raise connection.failure
                 connection = None
-            self.outages.is_down = False
+            self.outages.causes.clear()
             await send(
                 {"type": "http.response.start", "status": connection.status, "headers": self._headers(connection)}
             )

@@ -5,14 +5,15 @@ unread, the rest would go to whoever has the connection next.
 """
 
 import asyncio
+import functools
 import ssl
 import time
 from collections import OrderedDict
 
 from lethegate.base.logs import log
-from lethegate.base.origins import Origin
+from lethegate.base.origins import Origin, UnixSocket
 from lethegate.gate.fronts.upstream.connection import AppConnection
-from lethegate.gate.fronts.upstream.failures import AppFailed, Cause
+from lethegate.gate.fronts.upstream.failures import AppFailed, Cause, cause_of
 
 CONNECT_SECONDS = 10
 # Below the 5 s after which common app servers close an idle connection.
@@ -27,8 +28,10 @@ SWEEP_SECONDS = 0.25
 
 
 class Pool:
-    def __init__(self, name: str, origin: Origin, tls: ssl.SSLContext | None, silence_seconds: int) -> None:
-        self._name, self._origin, self._tls, self._silence_seconds = name, origin, tls, silence_seconds
+    def __init__(
+        self, name: str, address: Origin | UnixSocket, tls: ssl.SSLContext | None, silence_seconds: int
+    ) -> None:
+        self._name, self._address, self._tls, self._silence_seconds = name, address, tls, silence_seconds
         self._open: set[AppConnection] = set()
         # Idle ones, oldest first: all, those that anyone may have, and by their last visitor.
         self._idle: OrderedDict[AppConnection, None] = OrderedDict()
@@ -50,18 +53,16 @@ class Pool:
         return connection
 
     async def connect(self) -> AppConnection:
+        loop, address = asyncio.get_running_loop(), self._address
+        make = functools.partial(AppConnection, self._distrust, self._forget)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                _, connection = await asyncio.get_running_loop().create_connection(
-                    lambda: AppConnection(self._distrust, self._forget),
-                    self._origin.host,
-                    self._origin.port,
-                    ssl=self._tls,
-                )
-        except ssl.SSLCertVerificationError:
-            raise AppFailed(Cause.BAD_CERTIFICATE) from None
-        except OSError:
-            raise AppFailed(Cause.UNREACHABLE) from None
+                if isinstance(address, UnixSocket):
+                    _, connection = await loop.create_unix_connection(make, address.path)
+                else:
+                    _, connection = await loop.create_connection(make, address.host, address.port, ssl=self._tls)
+        except OSError as error:
+            raise AppFailed(cause_of(error)) from None
         if not connection.is_closed:
             self._open.add(connection)
         return connection
