@@ -80,7 +80,10 @@ def tokens():
     formats = [
         (lambda text: seal.open(text, 0), token),
         (lambda text: seal.open((headers.cookie(text.encode(), b"c") or b"").decode(), 0), f"a=b; c={token}"),
-        (lambda text: seal.open((authorization.session_token(text.encode()) or b"").decode(), 0), f"Bearer {token}"),
+        (
+            lambda text: seal.open((authorization.session_token({b"authorization": text.encode()}) or b"").decode(), 0),
+            f"Bearer {token}",
+        ),
         (invites.digest, new_code(os.urandom)),
         (lambda text: names.account_of(text, ["app"]), names.subject(bytes(16), "app")),
         (

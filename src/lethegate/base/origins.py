@@ -7,8 +7,10 @@ from urllib.parse import quote, urlsplit
 
 from lethegate.errors import Refusal
 
-# Browsers and front proxies stop at 8 KiB too.
-MAX_URL_CHARS = 8192
+# Of an app's path and query. Front proxies stop at half of this.
+MAX_TARGET_BYTES = 16 * 1024
+# A proof's link holds one of those, sealed.
+MAX_URL_CHARS = 2 * MAX_TARGET_BYTES
 
 # What Linux allows.
 MAX_SOCKET_PATH_BYTES = 107

@@ -33,6 +33,9 @@ class App:
     routes: tuple[Route, ...]
     # The attributes that the app may be told, if the policy agrees.
     claims: tuple[str, ...]
+    webdav: bool
+    readable_names: bool
+    omit_empty_headers: bool
 
     def is_public(self, path: str) -> bool:
         return bool(self.public) and any(

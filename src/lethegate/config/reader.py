@@ -150,7 +150,8 @@ def _apps(tables: Table, gate: Origin, accept_plain_http: bool, vocabulary: Voca
 def _app(name: str, table: Table, origin: Origin, vocabulary: Vocabulary, sets: Sets) -> App:
     table.only(
         "url", "upstream", "upstream_ca", "idle_seconds", "public", "trusted_origins",
-        "accept_ambiguous_paths", "case_insensitive_paths", "routes", "claims",
+        "accept_ambiguous_paths", "case_insensitive_paths", "routes", "claims", "webdav", "readable_names",
+        "omit_empty_headers",
     )  # fmt: skip
     fold = table.get("case_insensitive_paths", bool, False)
     public = table.values.get("public")
@@ -167,6 +168,9 @@ def _app(name: str, table: Table, origin: Origin, vocabulary: Vocabulary, sets: 
         case_insensitive_paths=fold,
         routes=read_routes(table, vocabulary, fold),
         claims=table.each("claims", lambda claim: check_claim(claim, vocabulary, sets)),
+        webdav=table.get("webdav", bool, False),
+        readable_names=table.get("readable_names", bool, False),
+        omit_empty_headers=table.get("omit_empty_headers", bool, False),
     )
 
 

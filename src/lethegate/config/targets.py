@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from urllib.parse import quote, unquote_to_bytes
 
-from lethegate.base.origins import MAX_URL_CHARS, OWN_PATHS
+from lethegate.base.origins import MAX_TARGET_BYTES, OWN_PATHS
 from lethegate.config.model import App
 from lethegate.errors import Refusal, no_such_page
 
@@ -31,8 +31,8 @@ class Target:
 
 
 def read_target(app: App, raw_path: bytes, query: bytes) -> Target:
-    if len(raw_path) + len(query) > 2 * MAX_URL_CHARS:
-        raise Refusal("url_too_long", f"A URL is at most {2 * MAX_URL_CHARS} bytes here. Shorten it.", 414)
+    if len(raw_path) + len(query) > MAX_TARGET_BYTES:
+        raise Refusal("url_too_long", f"A URL is at most {MAX_TARGET_BYTES} bytes here. Shorten it.", 414)
     if raw_path and _PLAIN.fullmatch(raw_path):
         path = encoded = raw_path.decode()
         rewritten = False

@@ -17,9 +17,21 @@ ACCOUNT_BYTES = 16
 # The "app" of the gate's own pages. No app can have this name.
 GATE_ITSELF = ".gate"
 
+_CONSONANTS, _VOWELS = "bdfghjklmnprstvz", "aiou"
+
 
 def derive_key(secret: bytes, label: bytes, length: int = 32) -> bytes:
     return HKDF(hashes.SHA256(), length, None, label).derive(secret)
+
+
+def readable_name(subject: str) -> str:
+    """64 bits of a subject as four words that can be spoken. Apps take it for unique, so it can be no shorter."""
+    bits = int.from_bytes(base64.b32decode(subject[:16].upper())[:8])
+    letters = []
+    for alphabet in (_CONSONANTS, _VOWELS, _CONSONANTS, _VOWELS, _CONSONANTS, "-") * 4:
+        bits, place = divmod(bits, len(alphabet))
+        letters.append(alphabet[place])
+    return "".join(letters[:-1])
 
 
 class Pseudonyms:

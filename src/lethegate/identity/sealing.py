@@ -11,8 +11,8 @@ from lethegate.errors import Refusal
 from lethegate.identity.pseudonyms import derive_key
 
 PREFIX = "lg1."
-# The largest token carries one URL of up to 8 KiB.
-MAX_TOKEN_CHARS = 16384
+# The largest token carries one URL of up to 16 KiB.
+MAX_TOKEN_CHARS = 32768
 
 
 class Seal:

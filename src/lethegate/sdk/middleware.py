@@ -23,7 +23,10 @@ _RELAYED = frozenset(
         for name in ("sign-in", "arrive", "sign-out", "whoami", "prove", "proved", "account", "style.css", "icon.svg")
     }
 )
-_ASKED_WITH = (b"cookie", b"authorization", b"accept", b"origin", b"sec-fetch-site", b"user-agent", b"content-type")
+_ASKED_WITH = (
+    b"cookie authorization lethegate-authorization accept origin referer sec-fetch-site sec-fetch-mode user-agent "
+    b"content-type access-control-request-method destination overwrite depth"
+).split()
 
 
 class GateMiddleware:

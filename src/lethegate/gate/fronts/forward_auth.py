@@ -10,19 +10,18 @@ from dataclasses import dataclass
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from lethegate.base.origins import MAX_URL_CHARS
+from lethegate.base.origins import MAX_TARGET_BYTES
 from lethegate.config.model import App
 from lethegate.config.targets import Target, could_change_method, read_target
 from lethegate.errors import Refusal
 from lethegate.gate.access.admission import Admission, Attempt
 from lethegate.gate.access.claims import IdentityHeaders
 from lethegate.gate.access.environment import Environment
-from lethegate.gate.access.precedents import Precedents
+from lethegate.gate.access.precedents import MAX_PATH_BYTES, Precedents
 from lethegate.gate.web import headers
-from lethegate.gate.web.authorization import mentions_session_token
+from lethegate.gate.web.authorization import OWN_HEADER, mentions_session_token
 from lethegate.gate.web.headers import Headers
-from lethegate.gate.web.pages import redirect
-from lethegate.gate.web.refusals import refusal_response, sign_in_url
+from lethegate.gate.web.refusals import app_refusal_response, refusal_response, sign_in_url
 from lethegate.gate.web.sites import Sites
 
 # Method, scheme, host and request target.
@@ -31,8 +30,8 @@ Original = tuple[bytes, bytes, bytes, bytes]
 FORWARD_AUTH = b"/.lethegate/forward-auth"
 AUTH_REQUEST = b"/.lethegate/auth-request"
 
-# Always all of them, so that the front proxy overwrites each.
-_IDENTITY = [(b"lethegate-" + name, b"") for name in (b"subject", b"claims", b"assertion", b"context")]
+# Caddy overwrites a header only if the answer has it. Traefik always does, and passes an empty one on.
+_BLANK = {b"lethegate-" + name: b"" for name in b"subject claims assertion context name authorization".split()}
 _NO_STORE = (b"cache-control", b"no-store")
 _SCHEMES = {b"http": "http", b"https": "https", b"ws": "ws", b"wss": "wss"}
 _NO_BODY = {"type": "http.response.body"}
@@ -79,11 +78,12 @@ class ForwardAuth:
                     site, app, method.decode("latin-1"), target, request, peer if is_proxy else None, scheme
                 )
                 admitted = await self.admission.admit(attempt)
-                if admitted.visitor and admitted.visitor.session.origin is None and app.upstream is None:
+                is_for_this_app = admitted.visitor.session.origin if admitted.visitor else OWN_HEADER not in request
+                if not is_for_this_app and app.upstream is None:
                     # A front proxy may pass the token on, and this app could then act as the visitor at others.
                     raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
-                pairs = self.identity_headers.of(attempt, admitted, signed=is_trusted)
-                pairs = [*pairs, *_IDENTITY[len(pairs) :], _NO_STORE]
+                told = dict(self.identity_headers.of(attempt, admitted, signed=is_trusted))
+                pairs = [*(_BLANK | told).items(), _NO_STORE]
                 if is_trusted:
                     self.precedents.record(site, method, path, admitted, pairs)
         except Refusal as refusal:
@@ -99,6 +99,8 @@ class ForwardAuth:
                     b"" if not authorization or mentions_session_token(authorization) else authorization,
                 ),
             ]
+            if app.omit_empty_headers:
+                pairs = [(name, value) for name, value in pairs if value]
         if scope["type"] == "http":
             await send({"type": "http.response.start", "status": 200, "headers": pairs})
             await send(_NO_BODY)
@@ -124,7 +126,7 @@ def _original(route: bytes, request: Headers) -> tuple[bytes, str, bytes, bytes]
 
 def _is_harmless(app: App, query: bytes) -> bool:
     """Whether `read_target` would take it after a short path."""
-    return len(query) <= MAX_URL_CHARS and not could_change_method(app, query)
+    return len(query) <= MAX_TARGET_BYTES - MAX_PATH_BYTES and not could_change_method(app, query)
 
 
 def _target(app: App, path: bytes, query: bytes) -> Target:
@@ -135,12 +137,13 @@ def _target(app: App, path: bytes, query: bytes) -> Target:
 
 
 def _refuse(refusal: Refusal, attempt: Attempt | None, request: Headers, for_nginx: bool) -> Response:
-    url = attempt and sign_in_url(refusal, attempt.method, request, attempt.site, attempt.target.forward)
-    if url and not for_nginx:
-        return redirect(url)
-    response = refusal_response(refusal, request)
-    if for_nginx:  # It understands only 401 and 403, and makes the redirect itself.
-        response.status_code = 403 if 401 < refusal.status < 500 or refusal.status == 400 else refusal.status
-        if url:
+    if attempt is None:
+        response = refusal_response(refusal, request)
+    else:
+        asked = attempt.method, request, attempt.site, attempt.target.forward
+        response = app_refusal_response(refusal, *asked)
+        if for_nginx and (url := sign_in_url(refusal, *asked)):  # It makes the redirect itself.
             response.headers["location"] = url
+    if for_nginx:  # It understands only 401 and 403.
+        response.status_code = 403 if 401 < refusal.status < 500 or refusal.status == 400 else refusal.status
     return response

@@ -19,7 +19,7 @@ from lethegate.gate.sessions.storage import POLL_SECONDS
 from lethegate.gate.web import headers
 from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.pages import redirect
-from lethegate.gate.web.refusals import sign_in_url
+from lethegate.gate.web.refusals import app_refusal_response
 from lethegate.gate.web.sites import Sites
 
 
@@ -47,9 +47,8 @@ class Proxy:
         try:
             admitted = await self.admission.admit(attempt)
         except Refusal as refusal:
-            if not (url := sign_in_url(refusal, method, request, site, target.forward)):
-                raise
-            await redirect(url)(scope, receive, send)
+            await app_refusal_response(refusal, method, request, site, target.forward)(scope, receive, send)
+            self.admission.metrics.faults[""] += refusal.status >= 500
             return
         fields = headers.to_app(request, [*site.forwarding_headers, *self.identity_headers.of(attempt, admitted)])
         watch = functools.partial(self._until_ended, app, admitted)

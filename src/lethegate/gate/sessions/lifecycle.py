@@ -11,6 +11,7 @@ from lethegate.errors import Refusal
 from lethegate.gate.sessions.cache import Visitor
 from lethegate.gate.sessions.storage import Storage
 from lethegate.gate.sessions.visitors import Visitors
+from lethegate.gate.web.authorization import without_tokens
 from lethegate.gate.web.requests import WebRequest
 from lethegate.identity.sessions import SESSION_ID_BYTES, Seals, Session, coarse_end
 from lethegate.store import accounts, markers
@@ -44,7 +45,7 @@ class Sessions:
 
     async def fresh_visitor(self, request: WebRequest) -> Visitor:
         """For changes to the account: a browser that was left open, or a bearer token, is not enough."""
-        visitor = await self._visitors.identify(request.site, request.headers | {b"authorization": b""})
+        visitor = await self._visitors.identify(request.site, without_tokens(request.headers))
         if visitor.session.method == "guest":
             raise Refusal("guest", "A guest has no account to change. Sign out, then sign up.", 403)
         if time.time() - visitor.session.started >= FRESH_SECONDS:

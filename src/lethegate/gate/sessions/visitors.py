@@ -8,7 +8,7 @@ from lethegate.base.encoding import dump_json
 from lethegate.errors import Refusal
 from lethegate.gate.sessions.cache import Visitor, VisitorCache
 from lethegate.gate.sessions.storage import Storage
-from lethegate.gate.web.authorization import session_token
+from lethegate.gate.web.authorization import OWN_HEADER, bearer, session_token
 from lethegate.gate.web.headers import Headers, cookie
 from lethegate.gate.web.sites import Site
 from lethegate.identity.payloads import PayloadSeal
@@ -43,15 +43,20 @@ class Visitors:
 
     def _shown(self, site: Site, request: Headers) -> tuple[PayloadSeal[Session], bytes, bytes]:
         """The seal, the token or cookie, and its key in the cache."""
-        if b"authorization" in request and (token := session_token(request[b"authorization"])):
-            return self._seals.bearer, token, b"bearer" + sha256(token).digest()
-        if not (token := cookie(request.get(b"cookie", b""), site.session_cookie)):
+        if (b"authorization" in request or OWN_HEADER in request) and (token := session_token(request)):
+            shown = self._seals.bearer, token, b"bearer" + sha256(token).digest()
+            if OWN_HEADER in request or bearer(request[b"authorization"]):
+                return shown
+        elif token := cookie(request.get(b"cookie", b""), site.session_cookie):
+            shown = self._seals.cookie, token, sha256(token).digest()
+        else:
             raise Refusal("sign_in_required", "Sign in first: `lethegate login` with this address does it.", 401)
+        # A browser adds cookies, and a Basic password that it was once given, to any site's requests.
         # SameSite does not separate sibling hosts, and no browser rule covers WebSockets.
         caller = request.get(b"origin")
         if caller and caller not in site.callers and request.get(b"sec-fetch-site") != b"same-origin":
             raise Refusal("cross_origin", "Another site's page cannot use your session here.", 401)
-        return self._seals.cookie, token, sha256(token).digest()
+        return shown
 
     async def confirm(self, session: Session) -> Visitor:
         """The same checks for a session already in hand, such as that of an open stream."""

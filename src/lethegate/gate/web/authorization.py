@@ -2,10 +2,14 @@
 
 import base64
 import contextlib
+from collections.abc import Mapping
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
 from lethegate.identity.sealing import PREFIX
+
+# Leaves Authorization free for the app's own token.
+OWN_HEADER = b"lethegate-authorization"
 
 _TOKEN_PREFIX = PREFIX.encode()
 
@@ -27,17 +31,28 @@ def bearer(header: bytes) -> bytes | None:
 def basic(header: bytes) -> Basic | None:
     """RFC 6749, section 2.3.1: a client's name and secret are each form-encoded."""
     with contextlib.suppress(ValueError):
-        name, secret = base64.b64decode(_credentials(header, b"basic") or b"").split(b":", 1)
+        name, secret = base64.b64decode((_credentials(header, b"basic") or b"") + b"==").split(b":", 1)
         return Basic(unquote_to_bytes(name), unquote_to_bytes(secret))
     return None
 
 
-def session_token(header: bytes) -> bytes | None:
-    """A bearer token that claims to be the gate's. Any other is the app's business."""
-    token = bearer(header)
+def session_token(request: Mapping[bytes, bytes]) -> bytes | None:
+    """A token that claims to be the gate's. Any other is the app's business."""
+    if OWN_HEADER in request:  # Whatever it holds is meant for the gate.
+        return bearer(request[OWN_HEADER]) or _TOKEN_PREFIX
+    header = request.get(b"authorization", b"")
+    # git and its kin know only Basic. Some take the token for the name, with no password.
+    token = bearer(header) or ((pair := basic(header)) and (pair.secret or pair.name))
     return token if token and token.startswith(_TOKEN_PREFIX) else None
 
 
+def without_tokens(request: Mapping[bytes, bytes]) -> dict[bytes, bytes]:
+    return {name: value for name, value in request.items() if name not in (b"authorization", OWN_HEADER)}
+
+
 def mentions_session_token(header: bytes) -> bool:
-    """Under any scheme, or among several values: what must not reach an app."""
-    return any(word.startswith(_TOKEN_PREFIX) for word in header.replace(b",", b" ").split())
+    """Under any scheme, in either half of Basic, or among several values: what must not reach an app."""
+    for word in header.replace(b",", b" ").split():
+        if any(each.startswith(_TOKEN_PREFIX) for each in (word, *(basic(b"basic " + word) or ()))):
+            return True
+    return False

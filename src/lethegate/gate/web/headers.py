@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.web.authorization import mentions_session_token
+from lethegate.gate.web.authorization import OWN_HEADER, mentions_session_token
 from lethegate.gate.web.sites import COOKIE_PREFIX
 
 Pairs = list[tuple[bytes, bytes]]
@@ -90,7 +90,7 @@ def any_misleads_apps(names: tuple[bytes, ...]) -> bool:
 def _misleads_apps(name: bytes) -> bool:
     """Whether an app could take this header for an identity, a method or a path."""
     plain = _as_apps_read(name)
-    return bool(_IDENTITY.match(plain) or _OVERRIDE.match(plain))
+    return name != OWN_HEADER and bool(_IDENTITY.match(plain) or _OVERRIDE.match(plain))
 
 
 def _nominated(connection: bytes) -> set[bytes]:

@@ -16,8 +16,8 @@ from lethegate.gate.web import authorization, headers
 from lethegate.gate.web.sites import Site, Sites
 from lethegate.serving.asgi import read_body
 
-# A form holds one token and one URL.
-MAX_FORM_BYTES = 64 * 1024
+# A form holds a URL, escaped, and two tokens that each hold it too.
+MAX_FORM_BYTES = 256 * 1024
 MAX_FORM_FIELDS = 32
 
 
@@ -42,7 +42,7 @@ class WebRequest:
 
     @property
     def has_token(self) -> bool:
-        return authorization.session_token(self.authorization) is not None
+        return authorization.session_token(self.headers) is not None
 
     @property
     def has_session_cookie(self) -> bool:
