@@ -58,7 +58,7 @@ def test_what_is_forwarded_has_one_reading(pieces):
 def test_an_operator_can_accept_encoded_slashes_and_fold_case():
     lenient = SimpleNamespace(accept_ambiguous_paths=True, case_insensitive_paths=True)
     target = read_target(lenient, b"/Group%2fProject;v=1", b"_method=PUT")
-    assert (target.path, target.forward) == ("/group/project;v=1", "/Group%2FProject;v=1?_method=PUT")
+    assert (target.path, target.forward) == ("/group/project;v=1", "/Group%2fProject;v=1?_method=PUT")
 
 
 def test_the_gates_own_paths_are_never_forwarded():

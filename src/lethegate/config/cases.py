@@ -53,7 +53,9 @@ def read_case(table: Table, config: Config, now: datetime, name: str) -> Case:
         app = apps[table.check("app", partial(one_of, known=apps), app_name)]
         method, _, target = table.get("request", str).strip().rpartition(" ")
         path = table.check("request", lambda raw: read_target(app, raw.partition("?")[0].encode(), b"").path, target)
-        found = table.check("request", partial(resolve, app.routes, app.name, method.strip().upper() or "GET"), path)
+        found = table.check(
+            "request", partial(resolve, app.routes, app.name, method.strip().upper() or "GET", webdav=app.webdav), path
+        )
         (action, resource_type, resource_id, resource), public = found, app.is_public(path)
         for key in {"action", "type", "id"} & set(table.values):
             raise table.refuse(key, "the request and the routes decide this. Give one or the other.")

@@ -17,6 +17,14 @@ DEFAULT_ACTIONS = {
     "DELETE": "delete",
 }
 
+# RFC 4918, and what CalDAV and CardDAV add.
+WEBDAV_ACTIONS = DEFAULT_ACTIONS | {
+    **dict.fromkeys(("PROPFIND", "REPORT", "SEARCH", "COPY"), "read"),
+    **dict.fromkeys(("MKCOL", "MKCALENDAR"), "create"),
+    **dict.fromkeys(("PROPPATCH", "LOCK", "UNLOCK", "ACL"), "update"),
+    "MOVE": "delete",
+}
+
 _PARAMETER = re.compile(r"\{(\w+)\}")
 
 
@@ -51,9 +59,11 @@ def compile_path(path: str, kinds: Mapping[str, str], fold_case: bool) -> re.Pat
     return re.compile("".join(parts) + rest, re.DOTALL)
 
 
-def resolve(routes: tuple[Route, ...], app: str, method: str, path: str) -> tuple[str, str, str, Values]:
+def resolve(
+    routes: tuple[Route, ...], app: str, method: str, path: str, webdav: bool = False
+) -> tuple[str, str, str, Values]:
     """The action, and the resource's type, id and attributes. The first route that matches decides."""
-    action, resource_type, resource_id = DEFAULT_ACTIONS.get(method), PAGE, path
+    action, resource_type, resource_id = (WEBDAV_ACTIONS if webdav else DEFAULT_ACTIONS).get(method), PAGE, path
     attributes: dict[str, Hashable] = {"app": app, "path": path}
     for route in routes:
         if (not route.methods or method in route.methods) and (match := route.pattern.fullmatch(path)):
@@ -63,5 +73,6 @@ def resolve(routes: tuple[Route, ...], app: str, method: str, path: str) -> tupl
                 attributes[name] = typed(route.kinds[name], from_text(route.kinds[name], text), f"In the path, {name}")
             break
     if action is None:
-        raise Refusal("wrong_method", "No route gives this method an action. The operator can add one.", 405)
+        advice = "set `webdav = true`" if method in WEBDAV_ACTIONS else "add one"
+        raise Refusal("wrong_method", f"No route gives this method an action. The operator can {advice}.", 405)
     return action, resource_type, resource_id, attributes

@@ -1,15 +1,18 @@
 """The decision on one request for an app, wherever the gate stands."""
 
+import functools
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from lethegate.config.model import App
-from lethegate.config.targets import Target
+from lethegate.config.targets import Target, ambiguous, read_target
 from lethegate.errors import Refusal
 from lethegate.gate.access.environment import Environment
 from lethegate.gate.access.principals import Principals
 from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.access.step_up import StepUps
+from lethegate.gate.access.webdav import also_touched
 from lethegate.gate.sessions.cache import Visitor
 from lethegate.gate.sessions.visitors import Visitors
 from lethegate.gate.web.headers import Headers
@@ -32,6 +35,18 @@ class Attempt:
     peer: str | None
     scheme: str
 
+    @property
+    def is_preflight(self) -> bool:
+        """Of CORS, from a trusted origin. A browser sends it without cookie, token or body."""
+        request = self.headers
+        return (
+            self.method == "OPTIONS"
+            and b"access-control-request-method" in request
+            and request.get(b"origin", b"").decode("latin-1") in self.app.trusted_origins
+            and request.get(b"content-length", b"0") == b"0"
+            and b"transfer-encoding" not in request
+        )
+
 
 @dataclass(slots=True, repr=False)
 class Admitted:
@@ -42,6 +57,8 @@ class Admitted:
     decision: Decision
     # Before anything that depends on the time was read.
     began: float
+    is_preflight: bool
+    is_path_unjudged: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,12 +70,19 @@ class Admission:
     step_ups: StepUps
     metrics: Metrics
 
+    def read_target(self, app: App, raw_path: bytes, query: bytes) -> Target:
+        return read_target(app, raw_path, query, self.rulebook.ignores_paths)
+
     async def admit(self, attempt: Attempt) -> Admitted:
-        # 1. Who asks. A public path needs no session.
-        app, path = attempt.app, attempt.target.path
-        visitor, unidentified, public = None, None, app.is_public(path)
+        # 1. Who asks. A public path needs no session, and a preflight has none.
+        app, target, is_preflight = attempt.app, attempt.target, attempt.is_preflight
+        visitor, unidentified, public = None, None, is_preflight or app.is_public(target.path)
         self.metrics.requests[app.name] += 1
         try:
+            if is_preflight:
+                raise Refusal(
+                    "forbidden", "This site's rules forbid that path to strangers, so also its preflights.", 403
+                )
             visitor = await self.visitors.identify(attempt.site, attempt.headers)
         except Refusal as refusal:
             if not (public or self.step_ups.offers_guest_visits):
@@ -66,10 +90,11 @@ class Admission:
             unidentified = refusal
         # 2. For what, and in what surroundings.
         began, policy, session = time.time(), self.rulebook.current(), visitor.session if visitor else None
+        self._require_judgeable(app, target.is_unjudged)
         request = Request(
             visitor.subject(app.name) if visitor else "",
             self.principals.of(visitor) if visitor else SESSION_DEFAULTS,
-            *resolve(app.routes, app.name, attempt.method, path),
+            *resolve(app.routes, app.name, attempt.method, target.path, app.webdav),
             self.environment.describe(policy.context_read, session, attempt.headers, attempt.peer, attempt.scheme),
         )
         if unidentified and not public:
@@ -82,11 +107,40 @@ class Admission:
         decision = self.rulebook.count(app.name, decide_entry(policy, request, public))
         if not decision.admits(public):
             raise unidentified or self.step_ups.refuse_visitor(request, public)
+        # 4. Whatever else the app may take the request for.
+        if target.literal_path or app.webdav or attempt.method in ("COPY", "MOVE"):
+            for method, path in self._other_readings(attempt):
+                other = Request(
+                    request.subject,
+                    request.principal,
+                    *resolve(app.routes, app.name, method, path, app.webdav),
+                    request.context,
+                )
+                public = is_preflight or app.is_public(path)
+                if not ((visitor or public) and decide_entry(policy, other, public).admits(public)):
+                    raise unidentified or self.step_ups.refuse_visitor(other, public)
         self.metrics.admitted[app.name] += 1
-        return Admitted(visitor, request, policy, decision, began)
+        return Admitted(visitor, request, policy, decision, began, is_preflight, target.is_unjudged)
+
+    def _other_readings(self, attempt: Attempt) -> Iterator[tuple[str, str]]:
+        app, target = attempt.app, attempt.target
+        for path in filter(None, (target.path, target.literal_path)):
+            named, read = self.rulebook.path_use(app).named, functools.partial(self.read_target, app, query=b"")
+            is_dav = app.webdav or attempt.method in ("COPY", "MOVE")
+            yield from (
+                also_touched(app, attempt.method, path, attempt.headers, named, read)
+                if is_dav
+                else [(attempt.method, path)]
+            )
+
+    def _require_judgeable(self, app: App, is_path_unjudged: bool) -> None:
+        """The policy may have changed since the path was read."""
+        if is_path_unjudged and not self.rulebook.ignores_paths(app):
+            raise ambiguous("the rules have just begun to read this app's paths")
 
     async def admit_again(self, app: App, admitted: Admitted) -> None:
         """Judge an open stream by the account, policy and time of this moment."""
+        self._require_judgeable(app, admitted.is_path_unjudged)
         request = replace(admitted.request, context={**admitted.request.context, **self.environment.now()})
         if admitted.visitor:
             request.principal = self.principals.of(await self.visitors.confirm(admitted.visitor.session))

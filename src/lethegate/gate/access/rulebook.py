@@ -2,18 +2,21 @@
 
 import asyncio
 import collections
+import functools
 import os
+import re
 from datetime import UTC, datetime
 
 from lethegate.base import files
 from lethegate.base.encoding import dump_json
 from lethegate.base.logs import log
-from lethegate.config.model import Config
+from lethegate.config.model import App, Config
 from lethegate.errors import Refusal
 from lethegate.folder.layout import POLICY, Folder
 from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.guests import decide_entry
-from lethegate.policy.model import Request
+from lethegate.policy.model import PAGE, Request
+from lethegate.policy.paths import PathUse, path_use
 
 WATCH_SECONDS = 0.5
 # The log holds counts for each minute. A line for each request would show one visitor's path.
@@ -30,6 +33,7 @@ class Rulebook:
         self._counts: collections.Counter[tuple[str, Decision]] = collections.Counter()
         self.policy: Policy | None = None
         self.is_current = False
+        self._path_use = functools.lru_cache(len(config.apps))(self._work_out_path_use)
         self._loaded = self._fingerprint()
         self._load()
 
@@ -37,6 +41,20 @@ class Rulebook:
         if self.policy is None:
             raise Refusal("no_policy", "The gate has no valid policy, so it admits nobody. Tell its operator.", 503)
         return self.policy
+
+    def path_use(self, app: App) -> PathUse:
+        """Of the policy in force, with the app's routes and public paths."""
+        return self._path_use(self.current(), app.name)
+
+    def ignores_paths(self, app: App) -> bool:
+        return not self.path_use(app).is_read
+
+    def _work_out_path_use(self, policy: Policy, name: str) -> PathUse:
+        app = next(each for each in self._config.apps if each.name == name)
+        use = path_use((rule.tree for rule in policy.rules), name, {PAGE, *(each.resource_type for each in app.routes)})
+        patterns = {*app.public, *(each.path for each in app.routes)} - {"/*"}
+        examples = {re.sub(r"\*|\{\w+\}", "1", each.path) for each in app.routes}
+        return PathUse(use.is_read or bool(patterns), use.named | examples)
 
     def decide(self, app: str, request: Request) -> Decision:
         return self.count(app, self.current().decide(request))

@@ -9,7 +9,6 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.config.model import Proofs
-from lethegate.config.targets import read_target
 from lethegate.errors import Refusal
 from lethegate.gate.access.admission import Admission, Attempt
 from lethegate.gate.access.asks import Ask, Choice
@@ -84,7 +83,7 @@ class Asking:
         site, target = request.sites.by_url(url)
         if site.app:
             path, _, query = target.encode().partition(b"?")
-            wanted = read_target(site.app, path, query)
+            wanted = self.admission.read_target(site.app, path, query)
             try:
                 await self.admission.admit(
                     Attempt(site, site.app, "GET", wanted, request.headers, request.peer, site.origin.scheme)

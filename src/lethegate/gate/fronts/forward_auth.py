@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 
 from lethegate.base.origins import MAX_TARGET_BYTES
 from lethegate.config.model import App
-from lethegate.config.targets import Target, could_change_method, read_target
+from lethegate.config.targets import Target, ambiguous, could_change_method
 from lethegate.errors import Refusal
 from lethegate.gate.access.admission import Admission, Attempt
 from lethegate.gate.access.claims import IdentityHeaders
@@ -34,6 +34,7 @@ AUTH_REQUEST = b"/.lethegate/auth-request"
 _BLANK = {b"lethegate-" + name: b"" for name in b"subject claims assertion context name authorization".split()}
 _NO_STORE = (b"cache-control", b"no-store")
 _SCHEMES = {b"http": "http", b"https": "https", b"ws": "ws", b"wss": "wss"}
+_PLAIN_METHODS = frozenset(b"GET HEAD POST PUT PATCH".split())
 _NO_BODY = {"type": "http.response.body"}
 
 
@@ -70,10 +71,12 @@ class ForwardAuth:
             is_proxy = self.environment.is_proxy(peer)
             is_trusted, pairs = is_proxy and app.upstream is None, None
             path, _, query = raw_target.partition(b"?")
-            if is_trusted and scheme == site.origin.scheme and (not query or _is_harmless(app, query)):
+            # What other methods do can depend on their headers.
+            has_precedents = is_trusted and method in _PLAIN_METHODS
+            if has_precedents and scheme == site.origin.scheme and (not query or _is_harmless(app, query)):
                 pairs = self.precedents.admit(site, method, path, request)
             if pairs is None:
-                target = _target(app, path, query)
+                target = _unchanged(self.admission.read_target(app, path, query))
                 attempt = Attempt(
                     site, app, method.decode("latin-1"), target, request, peer if is_proxy else None, scheme
                 )
@@ -84,7 +87,7 @@ class ForwardAuth:
                     raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
                 told = dict(self.identity_headers.of(attempt, admitted, signed=is_trusted))
                 pairs = [*(_BLANK | told).items(), _NO_STORE]
-                if is_trusted:
+                if has_precedents:
                     self.precedents.record(site, method, path, admitted, pairs)
         except Refusal as refusal:
             await _refuse(refusal, attempt, request, scope["raw_path"] == AUTH_REQUEST)(scope, receive, send)
@@ -129,10 +132,9 @@ def _is_harmless(app: App, query: bytes) -> bool:
     return len(query) <= MAX_TARGET_BYTES - MAX_PATH_BYTES and not could_change_method(app, query)
 
 
-def _target(app: App, path: bytes, query: bytes) -> Target:
-    target = read_target(app, path, query)
+def _unchanged(target: Target) -> Target:
     if target.rewritten:
-        raise Refusal("ambiguous_path", "This address has dot segments or doubled slashes. Spell it plainly.")
+        raise ambiguous("it has dot segments or doubled slashes")
     return target
 
 

@@ -9,15 +9,15 @@ from starlette.types import Receive, Scope, Send
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.config.model import App
-from lethegate.config.targets import read_target
 from lethegate.errors import Refusal, no_such_page
 from lethegate.gate.access.admission import Admission, Admitted, Attempt
 from lethegate.gate.access.claims import IdentityHeaders
-from lethegate.gate.fronts import websockets
+from lethegate.gate.fronts import preflights, websockets
 from lethegate.gate.fronts.upstream.forwarding import Forwarded, Upstream
 from lethegate.gate.sessions.storage import POLL_SECONDS
 from lethegate.gate.web import headers
 from lethegate.gate.web.headers import Headers
+from lethegate.gate.web.methods import grpc_refusal, is_grpc, meant_method
 from lethegate.gate.web.pages import redirect
 from lethegate.gate.web.refusals import app_refusal_response
 from lethegate.gate.web.sites import Sites
@@ -38,10 +38,11 @@ class Proxy:
         if (app := site.app) is None or app.upstream is None:
             raise no_such_page()
         method, is_http = scope.get("method", "GET"), scope["type"] == "http"
-        # Many apps upper-case the method, and would then act on one that was never judged.
-        if method in ("CONNECT", "TRACE") or not method.isupper():
-            raise Refusal("wrong_method", "The gate does not forward this method.", 405)
-        target = read_target(app, scope["raw_path"], scope["query_string"])
+        if is_grpc(request):
+            await grpc_refusal(request, scope["http_version"])(scope, receive, send)
+            return
+        method = meant_method(method, request)
+        target = self.admission.read_target(app, scope["raw_path"], scope["query_string"])
         scheme = site.origin.scheme if is_http else site.origin.scheme.replace("http", "ws")
         attempt = Attempt(site, app, method, target, request, scope["client"][0], scheme)
         try:
@@ -50,9 +51,11 @@ class Proxy:
             await app_refusal_response(refusal, method, request, site, target.forward)(scope, receive, send)
             self.admission.metrics.faults[""] += refusal.status >= 500
             return
+        if admitted.is_preflight:
+            request, send = preflights.bare(request), preflights.headers_only(send)
         fields = headers.to_app(request, [*site.forwarding_headers, *self.identity_headers.of(attempt, admitted)])
         watch = functools.partial(self._until_ended, app, admitted)
-        forwarded = Forwarded(target.forward, fields, admitted.request.subject, watch)
+        forwarded = Forwarded(method, target.forward, fields, admitted.request.subject, watch)
         if is_http:
             await self.upstreams[app.name].forward(scope, receive, send, request, forwarded)
         else:

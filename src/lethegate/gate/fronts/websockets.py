@@ -1,7 +1,9 @@
 """Relaying a WebSocket between a visitor and an app."""
 
 import contextlib
+import string
 from collections.abc import Awaitable, Callable
+from urllib.parse import quote
 
 import aiohttp
 from starlette.types import Receive, Send
@@ -39,11 +41,14 @@ async def relay(upstream: Upstream, idle_seconds: int, receive: Receive, send: S
 async def _connect(
     client: aiohttp.ClientSession, upstream: Upstream, forwarded: Forwarded
 ) -> aiohttp.ClientWebSocketResponse:
-    fields = [(name.decode(), value.decode()) for name, value in forwarded.fields]
+    try:
+        fields = [(name.decode(), value.decode()) for name, value in forwarded.fields]
+    except UnicodeDecodeError:
+        raise Refusal("bad_header", "A request header is not UTF-8. Clear this site's cookies and retry.") from None
     offered = [each.strip() for name, value in fields if name == "sec-websocket-protocol" for each in value.split(",")]
     try:
         return await client.ws_connect(
-            URL(f"{upstream.origin}{forwarded.target}", encoded=True),
+            URL(f"{upstream.origin}{quote(forwarded.target, string.punctuation, 'latin-1')}", encoded=True),
             headers=[(name, value) for name, value in fields if not name.startswith("sec-websocket-")],
             protocols=offered,
             max_msg_size=MAX_MESSAGE_BYTES,

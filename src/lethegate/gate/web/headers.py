@@ -67,14 +67,14 @@ def require_plain_framing(request: Headers) -> None:
         raise Refusal("transfer_coding", "The only transfer coding here is chunked. Use Content-Encoding.", 501)
 
 
-def _as_apps_read(name: bytes) -> bytes:
+def as_apps_read(name: bytes) -> bytes:
     # CGI and its heirs turn every separator into "_", so all separators are one.
     return re.sub(rb"[^a-z0-9]+", b"-", name.lower()).strip(b"-")
 
 
 @functools.lru_cache(1024)
 def _is_dropped(name: bytes) -> bool:
-    plain = _as_apps_read(name)
+    plain = as_apps_read(name)
     patterns = (_IDENTITY, _OVERRIDE, _FORWARDING)
     disguised = plain != name and plain in (b"content-length", b"host", b"cookie", b"authorization")
     return plain in _HOP_BY_HOP or disguised or any(pattern.match(plain) for pattern in patterns)
@@ -89,7 +89,7 @@ def any_misleads_apps(names: tuple[bytes, ...]) -> bool:
 @functools.lru_cache(1024)
 def _misleads_apps(name: bytes) -> bool:
     """Whether an app could take this header for an identity, a method or a path."""
-    plain = _as_apps_read(name)
+    plain = as_apps_read(name)
     return name != OWN_HEADER and bool(_IDENTITY.match(plain) or _OVERRIDE.match(plain))
 
 
@@ -110,10 +110,6 @@ def to_app(headers: Headers, ours: Pairs) -> Pairs:
         del kept[b"referer"]
     if cookies := without_our_cookies(kept.pop(b"cookie", b"")):
         kept[b"cookie"] = cookies
-    try:
-        b" ".join(kept.values()).decode()
-    except UnicodeDecodeError:
-        raise Refusal("bad_header", "A request header is not UTF-8. Clear this site's cookies and retry.") from None
     return [*kept.items(), *ours]
 
 

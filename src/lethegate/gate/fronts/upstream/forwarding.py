@@ -25,6 +25,7 @@ _IDEMPOTENT = frozenset({"GET", "HEAD", "OPTIONS", "PUT", "DELETE"})
 class Forwarded:
     """An admitted request, as its app will get it."""
 
+    method: str
     target: str
     fields: Pairs
     # Empty for a stranger.
@@ -45,11 +46,11 @@ class Upstream:
         self._inner_urls = (str(origin).encode(), f"http://{app.origin.authority}".encode())
 
     async def forward(self, scope: Scope, receive: Receive, send: Send, request: Headers, forwarded: Forwarded) -> None:
-        method, pool = scope["method"], self.pool
+        method, pool = forwarded.method, self.pool
         body = uploads.absent_body(scope, request) or await uploads.begin_body(request, receive)
         lines = b"\r\n".join([b"%b: %b" % pair for pair in forwarded.fields if pair[0] != b"content-length"])
         data = b"%b HTTP/1.1\r\n%b\r\n%b\r\n%b" % (
-            f"{method} {forwarded.target}".encode(),
+            f"{method} {forwarded.target}".encode("latin-1"),
             lines,
             body.framing,
             body.start,
@@ -68,6 +69,8 @@ class Upstream:
                     raise connection.failure
                 connection = None
             self.outages.causes.clear()
+            if method == "HEAD" != scope["method"]:  # The visitor sent a POST, and would wait for the body.
+                connection.headers = [pair for pair in connection.headers if pair[0] != b"content-length"]
             await send(
                 {"type": "http.response.start", "status": connection.status, "headers": self._headers(connection)}
             )
