@@ -49,7 +49,9 @@ def test_no_lost_line_makes_a_revoked_signer_trusted(whole):
         assert outcome(b"".join(lines[:lost] + lines[lost + 1 :])) in ("bad_trust_file", "chain_revoked"), lost
 
 
-@pytest.mark.parametrize(("whole", "start"), [(BUNDLE, BUNDLE.index(b"-----BEGIN X509")), (ROOT + CRL, len(ROOT))])
+@pytest.mark.parametrize(
+    ("whole", "start"), [(BUNDLE, BUNDLE.index(b"-----BEGIN X509")), (ROOT + CRL, len(ROOT))], ids=["pem", "der"]
+)
 def test_a_file_that_is_cut_inside_an_object_is_refused(whole, start):
     assert {outcome(whole[:end]) for end in range(start + 1, len(whole) - 1)} == {"bad_trust_file"}
 
