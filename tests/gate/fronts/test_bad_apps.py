@@ -50,7 +50,7 @@ CASES = {
     "trailers": ("GET", [CHUNKED + b"1\r\na\r\n0\r\nLink: b\r\n\r\n"], 200, b"a"),
 }  # fmt: skip
 # Each has an app of its own, as one bad answer makes the gate wary of the whole app.
-APPS = {name: f"a{number}" for number, name in enumerate([*CASES, "shared", "wary", "closing", "uploads"])}
+APPS = {name: f"a{number}" for number, name in enumerate([*CASES, "shared", "wary", "closing", "uploads", "behind"])}
 
 
 @pytest.fixture(scope="module")
@@ -98,14 +98,24 @@ def test_the_next_visitor_gets_their_own_answer(gate, app, case):
 
 def test_a_connection_changes_hands_only_after_a_plain_exchange(gate, app):
     url = gate.at(APPS["shared"])
-    gate.first.get(f"{url}/one"), gate.first.get(f"{url}/two")
-    time.sleep(3 * SETTLE_SECONDS)
+    for path in ("/one", "/two"):
+        gate.first.get(url + path)
+        time.sleep(3 * SETTLE_SECONDS)
     gate.second.get(f"{url}/three")
     assert len(set(app.connections("/one", "/two", "/three"))) == 1
     # The app takes this body for the start of the next request.
     assert gate.second.post(f"{url}/four", content=b"GET /stolen HTTP/1.1\r\nA: ").text == "/four"
     time.sleep(3 * SETTLE_SECONDS)
     assert gate.first.get(f"{url}/five").text == "/five"
+
+
+def test_a_connection_whose_answers_may_lag_stays_with_its_visitor(gate, app):
+    url = gate.at(APPS["behind"])
+    app.scripts |= {"/same": [b"HTTP/1.1 304 Same\r\n\r\n", 0.2, whole(b"surplus")], "/private": [0.3, SECRET]}
+    assert gate.first.get(f"{url}/same").status_code == 304
+    gate.first.get(f"{url}/private")
+    time.sleep(3 * SETTLE_SECONDS)
+    assert gate.second.get(f"{url}/mine").text == "/mine"
 
 
 def test_an_app_that_once_sent_too_much_shares_no_connection(gate, app):

@@ -34,6 +34,8 @@ class AppConnection(asyncio.Protocol):
         # Whether both sides may go on to another request.
         self.is_reusable = False
         self.is_closed = False
+        # Once set, it stays with its visitor: its answers may be one behind its requests.
+        self.is_private = False
         self.awaits_upload = False
         self.active_at = time.monotonic()
         # Whose request it carried last, and how many it has carried.

@@ -40,6 +40,7 @@ class Pool:
         """`visitor` is a subject. Strangers have an empty one, and each counts as another person."""
         if own := self._by_visitor.get(visitor):
             connection = own[-1]
+            connection.is_private |= time.monotonic() - connection.active_at < SETTLE_SECONDS
         elif self._shared:
             connection = next(iter(self._shared))
             if time.monotonic() - connection.active_at < SETTLE_SECONDS:
@@ -68,7 +69,8 @@ class Pool:
 
     def put_back(self, connection: AppConnection, visitor: str, *, may_share: bool) -> None:
         now = connection.active_at = time.monotonic()
-        may_share = may_share and now >= self._distrusted_until
+        connection.is_private |= not may_share or now < self._distrusted_until
+        may_share = not connection.is_private
         if connection.is_closed or not connection.is_reusable or not (may_share or visitor):
             connection.close()
             return
