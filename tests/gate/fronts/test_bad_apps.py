@@ -46,6 +46,7 @@ CASES = {
     "silence in the body": ("GET", [whole(b"abc")[:-1]], CUT, None),
     "endless trailer": ("GET", [CHUNKED + b"1\r\na\r\n", 0.2, b"0\r\nA: " + b"a" * 600_000], CUT, None),
     "reset without a length": ("GET", [OK + b"\r\na", 0.2, RESET], CUT, None),
+    "reset after a refusal": ("GET", [b"HTTP/1.0 413 No\r\n\r\na", 0.05, RESET], 413, b"a"),
     "close without a length": ("GET", [b"HTTP/1.0 200 OK\nA: b\n\na", 0.02, b"b", CLOSE], 200, b"ab"),
     "trailers": ("GET", [CHUNKED + b"1\r\na\r\n0\r\nLink: b\r\n\r\n"], 200, b"a"),
 }  # fmt: skip
@@ -79,6 +80,7 @@ def gate(tmp_path_factory, app):
         with Gate(folder / "gate", config) as gate:
             gate.tokens = [Visitor(gate).token() for _ in range(2)]
             gate.first, gate.second = map(web, gate.tokens)
+            gate.secure = secure
             yield gate
 
 
@@ -175,3 +177,10 @@ def test_tls_to_the_app_checks_its_ca_and_its_name(gate):
     assert [gate.first.get(gate.at("tls") + path).text for path in ("/a", "/b")] == ["/a", "/b"]
     assert [gate.first.get(gate.at(name)).status_code for name in ("untrusted", "misnamed")] == [502, 502]
     assert "its certificate is not trusted" in gate.log.read_text()
+
+
+@pytest.mark.parametrize("head", [OK + b"\r\n", OK + b"Content-Length: 5000000\r\n\r\n"], ids=["no length", "length"])
+def test_an_answer_is_whole_though_tls_ends_without_its_alert(gate, head):
+    gate.secure.scripts["/abrupt"] = [head + bytes(5_000_000), CLOSE]
+    for _ in range(5):
+        assert len(gate.first.get(gate.at("tls") + "/abrupt").content) == 5_000_000

@@ -1,6 +1,7 @@
 """One connection to an app, which carries one request and its answer at a time."""
 
 import asyncio
+import ssl
 import time
 from collections.abc import Callable
 from typing import cast
@@ -23,6 +24,8 @@ class _PastTheEnd(Exception):
 
 class AppConnection(asyncio.Protocol):
     _transport: asyncio.Transport
+    # The same, or what lies under its TLS. Paused TLS would drop what it holds when the app closes.
+    _socket: asyncio.Transport
 
     def __init__(self, on_surplus: Callable[[], None], on_lost: Callable[["AppConnection"], None]) -> None:
         # The answer so far. The status is 0 until the final head is whole.
@@ -51,6 +54,15 @@ class AppConnection(asyncio.Protocol):
         self._answers_head = self._is_paused = False
         self._waiter: asyncio.Future[None] | None = None
         self._writable: asyncio.Future[None] | None = None
+
+    async def start_tls(self, context: ssl.SSLContext, host: str) -> None:
+        try:
+            self._transport = cast(
+                asyncio.Transport, await self._loop.start_tls(self._socket, self, context, server_hostname=host)
+            )
+        except BaseException:
+            self._socket.abort()
+            raise
 
     def send_request(self, data: bytes, is_head: bool) -> None:
         self.headers, self._answers_head = [], is_head
@@ -83,7 +95,7 @@ class AppConnection(asyncio.Protocol):
         self._buffered = 0
         if self._is_paused and not self.is_closed:
             self._is_paused = False
-            self._transport.resume_reading()
+            self._socket.resume_reading()
         return body
 
     def is_silent_since(self, moment: float) -> bool:
@@ -111,7 +123,7 @@ class AppConnection(asyncio.Protocol):
     # Called by asyncio.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+        self._transport = self._socket = cast(asyncio.Transport, transport)
 
     def data_received(self, data: bytes) -> None:
         if self.is_closed:
@@ -134,19 +146,24 @@ class AppConnection(asyncio.Protocol):
             self.fail(AppFailed(Cause.HEAD_TOO_LARGE))
         if self._buffered > MAX_BUFFERED_BYTES and not (self.is_complete or self.is_closed or self._is_paused):
             self._is_paused = True
-            self._transport.pause_reading()
+            self._socket.pause_reading()
         if self.status:
             self._wake()
         else:
             self.active_at = time.monotonic()
 
     def eof_received(self) -> None:
-        # RFC 9112, section 6.3: an answer that names no length ends with its connection.
-        if self.status and not any(name in (b"content-length", b"transfer-encoding") for name, _ in self.headers):
-            self.is_complete = self.failure is None
-        self.fail(AppFailed(Cause.CLOSED))
+        self.is_reusable = False
+        self._on_lost(self)
+        if self._socket.get_write_buffer_size():  # An orderly close would wait for it to empty.
+            self._socket.abort()
 
-    def connection_lost(self, _error: Exception | None) -> None:
+    def connection_lost(self, error: Exception | None) -> None:
+        # RFC 9112, section 6.3: an answer that names no length ends with its connection. A reset cuts it, unless it
+        # is a refusal: an app that closes on an upload which it has not read causes one.
+        has_no_length = not any(name in (b"content-length", b"transfer-encoding") for name, _ in self.headers)
+        if self.status and has_no_length and not self.is_closed and (error is None or self.status >= 400):
+            self.is_complete = True
         if not self.is_closed:
             self.is_closed = True
             self._on_lost(self)

@@ -54,11 +54,10 @@ class Pool:
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
                 _, connection = await asyncio.get_running_loop().create_connection(
-                    lambda: AppConnection(self._distrust, self._forget),
-                    self._origin.host,
-                    self._origin.port,
-                    ssl=self._tls,
+                    lambda: AppConnection(self._distrust, self._forget), self._origin.host, self._origin.port
                 )
+                if self._tls:
+                    await connection.start_tls(self._tls, self._origin.host)
         except ssl.SSLCertVerificationError:
             raise AppFailed(Cause.BAD_CERTIFICATE) from None
         except OSError:
