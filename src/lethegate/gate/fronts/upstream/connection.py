@@ -1,6 +1,8 @@
 """One connection to an app, which carries one request and its answer at a time."""
 
 import asyncio
+import itertools
+import re
 import ssl
 import time
 from collections.abc import Callable
@@ -16,6 +18,16 @@ MAX_HEAD_BYTES = 256 * 1024
 MAX_INTERIM_ANSWERS = 100
 # Past this, the app waits until the visitor has taken what is here.
 MAX_BUFFERED_BYTES = 512 * 1024
+
+
+_ODD_BYTES = re.compile(rb"[\x00-\x1f\x7f]")
+
+
+def _tidied(headers: Pairs) -> Pairs:
+    """RFC 9112, sections 5.1 and 5.2: a proxy drops the space before a colon, and unfolds lines."""
+    if any(name != name.strip() and name.strip() in (b"content-length", b"transfer-encoding") for name, _ in headers):
+        raise AppFailed(Cause.MALFORMED)
+    return [(name.strip(), _ODD_BYTES.sub(b" ", value).strip()) for name, value in headers if len(name.split()) == 1]
 
 
 class _PastTheEnd(Exception):
@@ -47,8 +59,10 @@ class AppConnection(asyncio.Protocol):
         self._on_surplus, self._on_lost = on_surplus, on_lost
         self._loop = asyncio.get_running_loop()
         self._parser = httptools.HttpResponseParser(self)
-        # Small servers send these, and neither can move the end of an answer.
-        self._parser.set_dangerous_leniencies(lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True)
+        # Small or old servers need these, and none can move the end of an answer.
+        self._parser.set_dangerous_leniencies(
+            lenient_headers=True, lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True
+        )
         self._pieces: list[bytes] = []
         self._buffered = self._head_bytes = self._interim_answers = 0
         self._answers_head = self._is_paused = False
@@ -195,12 +209,16 @@ class AppConnection(asyncio.Protocol):
 
     def on_headers_complete(self) -> None:
         status = self._parser.get_status_code()
-        if not 200 <= status < 600:
+        if status < 200:
             self._interim_answers += 1
-            if not 100 <= status < 200 or status == 101 or self._interim_answers > MAX_INTERIM_ANSWERS:
+            if status < 100 or status == 101 or self._interim_answers > MAX_INTERIM_ANSWERS:
                 raise AppFailed(Cause.MALFORMED)
             self.headers = []
             return
+        if _ODD_BYTES.search(b"".join(itertools.chain.from_iterable(self.headers))) or b" " in b"".join(
+            dict(self.headers)
+        ):
+            self.headers = _tidied(self.headers)
         if self._answers_head or status in (204, 304):
             self.is_complete = True
         elif [value.strip().lower() for name, value in self.headers if name == b"transfer-encoding"] not in (
