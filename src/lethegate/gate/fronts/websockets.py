@@ -31,7 +31,9 @@ async def relay(upstream: Upstream, idle_seconds: int, receive: Receive, send: S
         max_field_size=MAX_HEADER_BYTES,
         middlewares=(_no_redirect,),
     ) as client:
-        await _carry(await _connect(client, upstream, forwarded), receive, send, forwarded.watch)
+        socket = await _connect(client, upstream, forwarded)
+        upstream.outages.is_down = False
+        await _carry(socket, receive, send, forwarded.watch)
 
 
 async def _connect(
