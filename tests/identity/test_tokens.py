@@ -42,3 +42,13 @@ def test_only_the_gate_reverses_a_subject(account):
     for other, apps in ((names, ["b"]), (Pseudonyms(b"x" * 32), ["a"])):
         with pytest.raises(Refusal, match="none of these apps"):
             other.account_of(subject, apps)
+
+
+def test_a_session_is_sealed_as_release_0_1_sealed_it():
+    stored = {"id": "01", "account": "02", "epoch": 0, "method": "guest", "started": 1, "expires": 9, "origin": None}
+    stored |= {"traits": {}, "proved": {"age_over_18": 5, "?age_over_21": 6}}
+    seal = Seals(b"k" * 32).bearer
+    session = seal.open(seal.envelope.close(stored, 9), 0)
+    assert (session.proved, session.proved_by_copyable) == ({"age_over_18": 5}, {"age_over_21": 6})
+    assert seal.envelope.open(seal.close(session, 9), 0) == stored
+    assert cause(seal, seal.envelope.close(stored | {"later": 1}, 9)) == "bad_token"

@@ -56,6 +56,8 @@ class Session:
         """The form of release 0.1, in which one table holds both kinds of fact."""
         value: dict[str, Any] = vars(self) | {"id": self.id.hex(), "account": self.account.hex()}
         marked = {_COPYABLE + name: until for name, until in value.pop("proved_by_copyable").items()}
+        if self.signed_in_for is None:
+            del value["signed_in_for"]
         return value | {"proved": self.proved | marked}
 
     @classmethod
