@@ -26,7 +26,7 @@ CASES = {
     "no http": ("GET", [b"SSH-2.0\r\n"], 502, None),
     "odd status": ("GET", [b"HTTP/1.1 099 What\r\nContent-Length: 0\r\n\r\n"], 502, None),
     "own status": ("GET", [b"HTTP/1.1 999\r\nContent-Length: 0\r\n\r\n"], 999, b""),
-    "untidy headers": ("GET", [whole(b"a", b"A: one\r\n two\r\nB: \x01\xe9\r\nC : d\r\n" + b"E: f\r\n" * 200)], 200, b"a"),
+    "untidy headers": ("GET", [whole(b"a", b"A: one\r\n two\r\nB: \x01\xe9\r\n" + b"E: f\r\n" * 200)], 200, b"a"),
     "untidy length": ("GET", [OK + b"Content-Length : 0\r\n\r\n" + SECRET], 502, None),
     "endless head": ("GET", [OK + b"A: " + b"a" * 600_000], 502, None),
     "unasked upgrade": ("GET", [b"HTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: x\r\n\r\n" + SECRET], 502, None),

@@ -1,7 +1,6 @@
 """One connection to an app, which carries one request and its answer at a time."""
 
 import asyncio
-import itertools
 import re
 import ssl
 import time
@@ -20,14 +19,7 @@ MAX_INTERIM_ANSWERS = 100
 MAX_BUFFERED_BYTES = 512 * 1024
 
 
-_ODD_BYTES = re.compile(rb"[\x00-\x1f\x7f]")
-
-
-def _tidied(headers: Pairs) -> Pairs:
-    """RFC 9112, sections 5.1 and 5.2: a proxy drops the space before a colon, and unfolds lines."""
-    if any(name != name.strip() and name.strip() in (b"content-length", b"transfer-encoding") for name, _ in headers):
-        raise AppFailed(Cause.MALFORMED)
-    return [(name.strip(), _ODD_BYTES.sub(b" ", value).strip()) for name, value in headers if len(name.split()) == 1]
+_CONTROL = re.compile(rb"[\x00-\x1f\x7f]")
 
 
 class _PastTheEnd(Exception):
@@ -58,16 +50,22 @@ class AppConnection(asyncio.Protocol):
         self.requests = 0
         self._on_surplus, self._on_lost = on_surplus, on_lost
         self._loop = asyncio.get_running_loop()
-        self._parser = httptools.HttpResponseParser(self)
-        # Small or old servers need these, and none can move the end of an answer.
-        self._parser.set_dangerous_leniencies(
-            lenient_headers=True, lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True
-        )
+        self._parser = self._new_parser(is_lenient=False)
+        # What has come of the head, in case it must be parsed again.
+        self._head: list[bytes] = []
         self._pieces: list[bytes] = []
         self._buffered = self._head_bytes = self._interim_answers = 0
         self._answers_head = self._is_paused = False
         self._waiter: asyncio.Future[None] | None = None
         self._writable: asyncio.Future[None] | None = None
+
+    def _new_parser(self, *, is_lenient: bool) -> httptools.HttpResponseParser:
+        """Small or old servers need these leniencies, and none can move the end of an answer."""
+        self._is_lenient, parser = is_lenient, httptools.HttpResponseParser(self)
+        parser.set_dangerous_leniencies(
+            lenient_headers=is_lenient, lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True
+        )
+        return parser
 
     async def start_tls(self, context: ssl.SSLContext, host: str) -> None:
         try:
@@ -147,11 +145,17 @@ class AppConnection(asyncio.Protocol):
             return
         self.has_begun = True
         self._head_bytes += len(data)
+        if not self.status:
+            self._head.append(data)
         try:
             self._parser.feed_data(data)
         except (httptools.HttpParserError, httptools.HttpParserUpgrade) as error:
             if self.is_complete:
                 self._refuse_surplus()
+            elif self._head and not self._is_lenient:  # Looking for untidy values in every head would be slow.
+                head, self._head, self.headers = b"".join(self._head), [], []
+                self._parser, self._head_bytes = self._new_parser(is_lenient=True), 0
+                self.data_received(head)
             else:
                 self.fail(
                     AppFailed(error.__context__.cause if isinstance(error.__context__, AppFailed) else Cause.MALFORMED)
@@ -215,10 +219,11 @@ class AppConnection(asyncio.Protocol):
                 raise AppFailed(Cause.MALFORMED)
             self.headers = []
             return
-        if _ODD_BYTES.search(b"".join(itertools.chain.from_iterable(self.headers))) or b" " in b"".join(
-            dict(self.headers)
-        ):
-            self.headers = _tidied(self.headers)
+        self._head.clear()
+        if self._is_lenient:  # RFC 9112, section 5.2: a proxy unfolds lines.
+            if any(name != name.strip() for name, _ in self.headers):
+                raise AppFailed(Cause.MALFORMED)
+            self.headers = [(name, _CONTROL.sub(b" ", value).strip()) for name, value in self.headers]
         if self._answers_head or status in (204, 304):
             self.is_complete = True
         elif [value.strip().lower() for name, value in self.headers if name == b"transfer-encoding"] not in (
