@@ -111,7 +111,7 @@ class Parts:
         self.upstreams = {
             app.name: Upstream(app, app.upstream, app in near_gate) for app in config.apps if app.upstream
         }
-        self.proxy = Proxy(sites, admission, identity_headers, self.upstreams)
+        self.proxy = Proxy(sites, admission, identity_headers, precedents, self.upstreams)
         self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers, precedents)
         self.authzen = AuthZen(clients, subjects, rulebook)
 

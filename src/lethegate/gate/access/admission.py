@@ -15,6 +15,7 @@ from lethegate.gate.sessions.visitors import Visitors
 from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.metrics import Metrics
 from lethegate.gate.web.sites import Site
+from lethegate.identity.sessions import Session
 from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import SESSION_DEFAULTS, Request
@@ -85,11 +86,11 @@ class Admission:
         self.metrics.admitted[app.name] += 1
         return Admitted(visitor, request, policy, decision, began)
 
-    async def admit_again(self, app: App, admitted: Admitted) -> None:
+    async def admit_again(self, attempt: Attempt, session: Session | None, before: Request) -> None:
         """Judge an open stream by the account, policy and time of this moment."""
-        request = replace(admitted.request, context={**admitted.request.context, **self.environment.now()})
-        if admitted.visitor:
-            request.principal = self.principals.of(await self.visitors.confirm(admitted.visitor.session))
-        public = app.is_public(str(request.resource["path"]))
-        if not decide_entry(self.rulebook.current(), request, public).admits(public):
+        app, path = attempt.app, attempt.target.path
+        principal = self.principals.of(await self.visitors.confirm(session)) if session else before.principal
+        context = {**before.context, **self.environment.now()}
+        request = Request(before.subject, principal, *resolve(app.routes, app.name, attempt.method, path), context)
+        if not decide_entry(self.rulebook.current(), request, app.is_public(path)).admits(app.is_public(path)):
             raise Refusal("forbidden", "The policy no longer permits this.", 403)

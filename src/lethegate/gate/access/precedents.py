@@ -23,6 +23,8 @@ MAX_PRECEDENTS = 50_000
 MAX_PATH_BYTES = 512
 # The rest of the context differs between two requests of one session, so a policy that reads it has no precedents.
 _FOLLOWS_FROM_TIME_AND_KEY = frozenset({"now", "date", "weekday", "hour", "minute", "session_age", "protocol", "field"})
+# What other methods do can depend on their headers.
+_PLAIN_METHODS = frozenset(b"GET HEAD POST PUT PATCH".split())
 
 
 class Precedents:
@@ -35,8 +37,8 @@ class Precedents:
         self._tables: dict[Hashable, dict[Hashable, Decision]] = {}
         self._count = 0
 
-    def admit(self, site: Site, method: Hashable, path: bytes, request: Headers) -> Pairs | None:
-        """The identity headers, if a precedent admits this plain HTTP request. `path` is as it came."""
+    def admit(self, site: Site, method: bytes, path: bytes, request: Headers) -> Clearance | None:
+        """The visitor's clearance, if a precedent admits this plain HTTP request. `path` is as it came."""
         visitor, name = self._visitors.recall(site, request), site.audience
         if (
             visitor is None
@@ -50,9 +52,9 @@ class Precedents:
         self._metrics.requests[name] += 1
         self._metrics.admitted[name] += 1
         self._rulebook.count(name, decision)
-        return clearance.identity_headers
+        return clearance
 
-    def record(self, site: Site, method: Hashable, path: bytes, admitted: Admitted, identity_headers: Pairs) -> None:
+    def record(self, site: Site, method: bytes, path: bytes, admitted: Admitted, identity_headers: Pairs) -> None:
         visitor, request, policy = admitted.visitor, admitted.request, admitted.policy
         if (
             visitor is None
@@ -60,6 +62,7 @@ class Precedents:
             or not policy.context_read <= _FOLLOWS_FROM_TIME_AND_KEY
             or request.context["protocol"] != site.origin.scheme
             or len(path) > MAX_PATH_BYTES
+            or method not in _PLAIN_METHODS
             or site.audience in self._clients.by_name
         ):
             return
@@ -78,4 +81,4 @@ class Precedents:
         table = self._tables.setdefault((site.audience, policy.likeness(request)), {})
         self._count += (method, path) not in table
         table[method, path] = admitted.decision
-        visitor.clearances[site.audience] = Clearance(policy, min(ends), identity_headers, table)
+        visitor.clearances[site.audience] = Clearance(policy, min(ends), identity_headers, session, request, table)

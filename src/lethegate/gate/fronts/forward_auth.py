@@ -72,7 +72,8 @@ class ForwardAuth:
             is_trusted, pairs = is_proxy and app.upstream is None, None
             path, _, query = raw_target.partition(b"?")
             if is_trusted and scheme == site.origin.scheme and (not query or _is_harmless(app, query)):
-                pairs = self.precedents.admit(site, method, path, request)
+                clearance = self.precedents.admit(site, method, path, request)
+                pairs = clearance.identity_headers if clearance else None
             if pairs is None:
                 target = _target(app, path, query)
                 attempt = Attempt(

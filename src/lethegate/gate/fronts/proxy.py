@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from starlette.types import Receive, Scope, Send
 
 from lethegate.base.origins import OWN_PATHS
-from lethegate.config.model import App
 from lethegate.config.targets import read_target
 from lethegate.errors import Refusal, no_such_page
-from lethegate.gate.access.admission import Admission, Admitted, Attempt
+from lethegate.gate.access.admission import Admission, Attempt
 from lethegate.gate.access.claims import IdentityHeaders
+from lethegate.gate.access.precedents import Precedents
 from lethegate.gate.fronts import websockets
 from lethegate.gate.fronts.upstream.forwarding import Forwarded, Upstream
 from lethegate.gate.sessions.storage import POLL_SECONDS
@@ -21,6 +21,8 @@ from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.pages import redirect
 from lethegate.gate.web.refusals import sign_in_url
 from lethegate.gate.web.sites import Sites
+from lethegate.identity.sessions import Session
+from lethegate.policy.model import Request
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +30,7 @@ class Proxy:
     sites: Sites
     admission: Admission
     identity_headers: IdentityHeaders
+    precedents: Precedents
     upstreams: Mapping[str, Upstream]
 
     async def answer(self, scope: Scope, receive: Receive, send: Send, request: Headers) -> None:
@@ -44,26 +47,32 @@ class Proxy:
         target = read_target(app, scope["raw_path"], scope["query_string"])
         scheme = site.origin.scheme if is_http else site.origin.scheme.replace("http", "ws")
         attempt = Attempt(site, app, method, target, request, scope["client"][0], scheme)
-        try:
-            admitted = await self.admission.admit(attempt)
-        except Refusal as refusal:
-            if not (url := sign_in_url(refusal, method, request, site, target.forward)):
-                raise
-            await redirect(url)(scope, receive, send)
-            return
-        fields = headers.to_app(request, self.identity_headers.of(attempt, admitted))
-        watch = functools.partial(self._until_ended, app, admitted)
-        forwarded = Forwarded(target.forward, fields, admitted.request.subject, watch)
+        session: Session | None
+        if is_http and (clearance := self.precedents.admit(site, method.encode(), scope["raw_path"], request)):
+            session, judged, identity = clearance.session, clearance.request, clearance.identity_headers
+        else:
+            try:
+                admitted = await self.admission.admit(attempt)
+            except Refusal as refusal:
+                if not (url := sign_in_url(refusal, method, request, site, target.forward)):
+                    raise
+                await redirect(url)(scope, receive, send)
+                return
+            session, judged = admitted.visitor.session if admitted.visitor else None, admitted.request
+            identity = self.identity_headers.of(attempt, admitted)
+            self.precedents.record(site, method.encode(), scope["raw_path"], admitted, identity)
+        watch = functools.partial(self._until_ended, attempt, session, judged)
+        forwarded = Forwarded(target.forward, headers.to_app(request, identity), judged.subject, watch)
         if is_http:
             await self.upstreams[app.name].forward(scope, receive, send, request, forwarded)
         else:
             await websockets.relay(self.upstreams[app.name], app.idle_seconds, receive, send, forwarded)
 
-    async def _until_ended(self, app: App, admitted: Admitted) -> None:
+    async def _until_ended(self, attempt: Attempt, session: Session | None, judged: Request) -> None:
         """Return once the session has ended, or the policy no longer permits the request."""
         while True:
             await asyncio.sleep(POLL_SECONDS)
             try:
-                await self.admission.admit_again(app, admitted)
+                await self.admission.admit_again(attempt, session, judged)
             except Refusal:
                 return

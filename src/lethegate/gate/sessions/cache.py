@@ -8,7 +8,7 @@ from lethegate.gate.web.headers import Pairs
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Session
 from lethegate.policy.engine import Decision, Policy
-from lethegate.policy.model import Values
+from lethegate.policy.model import Request, Values
 from lethegate.store import revisions
 from lethegate.store.accounts import Standing
 
@@ -30,6 +30,9 @@ class Clearance:
     policy: Policy
     until: float
     identity_headers: Pairs
+    session: Session
+    # The request that it was made for. Later ones differ only in action and resource.
+    request: Request
     # Shared by all visitors whom the policy cannot tell apart.
     admissions: dict[Hashable, Decision]
 
