@@ -97,8 +97,15 @@ def _nominated(connection: bytes) -> set[bytes]:
     return {name.strip() for name in connection.lower().split(b",")}
 
 
+@functools.lru_cache(256)
+def _dropped_among(names: tuple[bytes, ...]) -> tuple[bytes, ...]:
+    return tuple(filter(_is_dropped, names))
+
+
 def to_app(headers: Headers, identity: Pairs) -> Pairs:
-    kept = {name: value for name, value in headers.items() if not _is_dropped(name)}
+    kept = headers.copy()
+    for name in _dropped_among(tuple(headers)):
+        del kept[name]
     if b"connection" in headers:
         for name in _nominated(headers[b"connection"]) - {b"host", b"content-length"}:
             kept.pop(name, None)

@@ -46,7 +46,10 @@ class Upstream:
     async def forward(self, scope: Scope, receive: Receive, send: Send, request: Headers, forwarded: Forwarded) -> None:
         method, pool = scope["method"], self.pool
         body = uploads.absent_body(scope, request) or await uploads.begin_body(request, receive)
-        lines = b"\r\n".join([b"%b: %b" % pair for pair in forwarded.fields if pair[0] != b"content-length"])
+        fields = (
+            [pair for pair in forwarded.fields if pair[0] != b"content-length"] if body.framing else forwarded.fields
+        )
+        lines = b"\r\n".join(map(b": ".join, fields))
         data = b"%b HTTP/1.1\r\n%b\r\n%b\r\n%b" % (
             f"{method} {forwarded.target}".encode(),
             lines,
