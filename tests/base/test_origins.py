@@ -1,3 +1,4 @@
+# ruff: noqa: RUF001
 from lethegate.base.origins import parse_origin
 
 

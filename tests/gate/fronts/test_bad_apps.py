@@ -24,7 +24,10 @@ CASES = {
     "packed": ("GET", [OK + b"Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n"], 502, None),
     "packed in two lines": ("GET", [CHUNKED.replace(OK, OK + b"Transfer-Encoding: gzip\r\n") + b"0\r\n\r\n"], 502, None),
     "no http": ("GET", [b"SSH-2.0\r\n"], 502, None),
-    "odd status": ("GET", [b"HTTP/1.1 999 What\r\nContent-Length: 0\r\n\r\n"], 502, None),
+    "odd status": ("GET", [b"HTTP/1.1 099 What\r\nContent-Length: 0\r\n\r\n"], 502, None),
+    "own status": ("GET", [b"HTTP/1.1 999\r\nContent-Length: 0\r\n\r\n"], 999, b""),
+    "untidy headers": ("GET", [whole(b"a", b"A: one\r\n two\r\nB: \x01\xe9\r\n" + b"E: f\r\n" * 200)], 200, b"a"),
+    "untidy length": ("GET", [OK + b"Content-Length : 0\r\n\r\n" + SECRET], 502, None),
     "endless head": ("GET", [OK + b"A: " + b"a" * 600_000], 502, None),
     "unasked upgrade": ("GET", [b"HTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: x\r\n\r\n" + SECRET], 502, None),
     "endless 1xx": ("GET", [b"HTTP/1.1 102 Wait\r\n\r\n" * 200], 502, None),
@@ -46,11 +49,12 @@ CASES = {
     "silence in the body": ("GET", [whole(b"abc")[:-1]], CUT, None),
     "endless trailer": ("GET", [CHUNKED + b"1\r\na\r\n", 0.2, b"0\r\nA: " + b"a" * 600_000], CUT, None),
     "reset without a length": ("GET", [OK + b"\r\na", 0.2, RESET], CUT, None),
+    "reset after a refusal": ("GET", [b"HTTP/1.0 413 No\r\n\r\na", 0.05, RESET], 413, b"a"),
     "close without a length": ("GET", [b"HTTP/1.0 200 OK\nA: b\n\na", 0.02, b"b", CLOSE], 200, b"ab"),
     "trailers": ("GET", [CHUNKED + b"1\r\na\r\n0\r\nLink: b\r\n\r\n"], 200, b"a"),
 }  # fmt: skip
 # Each has an app of its own, as one bad answer makes the gate wary of the whole app.
-APPS = {name: f"a{number}" for number, name in enumerate([*CASES, "shared", "wary", "closing", "uploads"])}
+APPS = {name: f"a{number}" for number, name in enumerate([*CASES, "shared", "wary", "closing", "uploads", "behind"])}
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +83,7 @@ def gate(tmp_path_factory, app):
         with Gate(folder / "gate", config) as gate:
             gate.tokens = [Visitor(gate).token() for _ in range(2)]
             gate.first, gate.second = map(web, gate.tokens)
+            gate.secure = secure
             yield gate
 
 
@@ -98,14 +103,24 @@ def test_the_next_visitor_gets_their_own_answer(gate, app, case):
 
 def test_a_connection_changes_hands_only_after_a_plain_exchange(gate, app):
     url = gate.at(APPS["shared"])
-    gate.first.get(f"{url}/one"), gate.first.get(f"{url}/two")
-    time.sleep(3 * SETTLE_SECONDS)
+    for path in ("/one", "/two"):
+        gate.first.get(url + path)
+        time.sleep(3 * SETTLE_SECONDS)
     gate.second.get(f"{url}/three")
     assert len(set(app.connections("/one", "/two", "/three"))) == 1
     # The app takes this body for the start of the next request.
     assert gate.second.post(f"{url}/four", content=b"GET /stolen HTTP/1.1\r\nA: ").text == "/four"
     time.sleep(3 * SETTLE_SECONDS)
     assert gate.first.get(f"{url}/five").text == "/five"
+
+
+def test_a_connection_whose_answers_may_lag_stays_with_its_visitor(gate, app):
+    url = gate.at(APPS["behind"])
+    app.scripts |= {"/same": [b"HTTP/1.1 304 Same\r\n\r\n", 0.2, whole(b"surplus")], "/private": [0.3, SECRET]}
+    assert gate.first.get(f"{url}/same").status_code == 304
+    gate.first.get(f"{url}/private")
+    time.sleep(3 * SETTLE_SECONDS)
+    assert gate.second.get(f"{url}/mine").text == "/mine"
 
 
 def test_an_app_that_once_sent_too_much_shares_no_connection(gate, app):
@@ -165,3 +180,10 @@ def test_tls_to_the_app_checks_its_ca_and_its_name(gate):
     assert [gate.first.get(gate.at("tls") + path).text for path in ("/a", "/b")] == ["/a", "/b"]
     assert [gate.first.get(gate.at(name)).status_code for name in ("untrusted", "misnamed")] == [502, 502]
     assert "its certificate is not trusted" in gate.log.read_text()
+
+
+@pytest.mark.parametrize("head", [OK + b"\r\n", OK + b"Content-Length: 5000000\r\n\r\n"], ids=["no length", "length"])
+def test_an_answer_is_whole_though_tls_ends_without_its_alert(gate, head):
+    gate.secure.scripts["/abrupt"] = [head + bytes(5_000_000), CLOSE]
+    for _ in range(5):
+        assert len(gate.first.get(gate.at("tls") + "/abrupt").content) == 5_000_000

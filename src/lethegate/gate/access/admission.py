@@ -18,6 +18,7 @@ from lethegate.gate.sessions.visitors import Visitors
 from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.metrics import Metrics
 from lethegate.gate.web.sites import Site
+from lethegate.identity.sessions import Session
 from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import SESSION_DEFAULTS, Request
@@ -57,8 +58,6 @@ class Admitted:
     decision: Decision
     # Before anything that depends on the time was read.
     began: float
-    is_preflight: bool
-    is_path_unjudged: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,7 +119,7 @@ class Admission:
                 if not ((visitor or public) and decide_entry(policy, other, public).admits(public)):
                     raise unidentified or self.step_ups.refuse_visitor(other, public)
         self.metrics.admitted[app.name] += 1
-        return Admitted(visitor, request, policy, decision, began, is_preflight, target.is_unjudged)
+        return Admitted(visitor, request, policy, decision, began)
 
     def _other_readings(self, attempt: Attempt) -> Iterator[tuple[str, str]]:
         app, target = attempt.app, attempt.target
@@ -138,12 +137,14 @@ class Admission:
         if is_path_unjudged and not self.rulebook.ignores_paths(app):
             raise ambiguous("the rules have just begun to read this app's paths")
 
-    async def admit_again(self, app: App, admitted: Admitted) -> None:
+    async def admit_again(self, attempt: Attempt, session: Session | None, before: Request) -> None:
         """Judge an open stream by the account, policy and time of this moment."""
-        self._require_judgeable(app, admitted.is_path_unjudged)
-        request = replace(admitted.request, context={**admitted.request.context, **self.environment.now()})
-        if admitted.visitor:
-            request.principal = self.principals.of(await self.visitors.confirm(admitted.visitor.session))
-        public = app.is_public(str(request.resource["path"]))
-        if not decide_entry(self.rulebook.current(), request, public).admits(public):
+        app, path = attempt.app, attempt.target.path
+        self._require_judgeable(app, attempt.target.is_unjudged)
+        principal = self.principals.of(await self.visitors.confirm(session)) if session else before.principal
+        context = {**before.context, **self.environment.now()}
+        request = Request(
+            before.subject, principal, *resolve(app.routes, app.name, attempt.method, path, app.webdav), context
+        )
+        if not decide_entry(self.rulebook.current(), request, app.is_public(path)).admits(app.is_public(path)):
             raise Refusal("forbidden", "The policy no longer permits this.", 403)

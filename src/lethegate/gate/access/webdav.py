@@ -15,7 +15,7 @@ _RECURSIVE = frozenset({"COPY", "MOVE", "DELETE", "LOCK", "PROPFIND", "REPORT", 
 def also_touched(
     app: App, method: str, path: str, request: Headers, named: Collection[str], read: Callable[[bytes], Target]
 ) -> Iterator[tuple[str, str]]:
-    """Methods and paths that must be permitted too. Of what lies below, the gate knows only the paths that are `named`."""
+    """Methods and paths that must be permitted too. Of what lies below, only `named` paths are known."""
     methods = ["GET", method] if method == "MOVE" else [method]
     is_deep = method in ("MOVE", "DELETE") or (method in _RECURSIVE and request.get(b"depth") not in (b"0", b"1"))
     touched = [(each, path) for each in methods]

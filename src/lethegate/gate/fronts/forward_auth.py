@@ -34,7 +34,6 @@ AUTH_REQUEST = b"/.lethegate/auth-request"
 _BLANK = {b"lethegate-" + name: b"" for name in b"subject claims assertion context name authorization".split()}
 _NO_STORE = (b"cache-control", b"no-store")
 _SCHEMES = {b"http": "http", b"https": "https", b"ws": "ws", b"wss": "wss"}
-_PLAIN_METHODS = frozenset(b"GET HEAD POST PUT PATCH".split())
 _NO_BODY = {"type": "http.response.body"}
 
 
@@ -71,10 +70,9 @@ class ForwardAuth:
             is_proxy = self.environment.is_proxy(peer)
             is_trusted, pairs = is_proxy and app.upstream is None, None
             path, _, query = raw_target.partition(b"?")
-            # What other methods do can depend on their headers.
-            has_precedents = is_trusted and method in _PLAIN_METHODS
-            if has_precedents and scheme == site.origin.scheme and (not query or _is_harmless(app, query)):
-                pairs = self.precedents.admit(site, method, path, request)
+            if is_trusted and scheme == site.origin.scheme and (not query or _is_harmless(app, query)):
+                clearance = self.precedents.admit(site, method, path, request)
+                pairs = clearance.identity_headers if clearance else None
             if pairs is None:
                 target = _unchanged(self.admission.read_target(app, path, query))
                 attempt = Attempt(
@@ -87,7 +85,7 @@ class ForwardAuth:
                     raise Refusal("wrong_audience", "This app needs a token made for its own address.", 401)
                 told = dict(self.identity_headers.of(attempt, admitted, signed=is_trusted))
                 pairs = [*(_BLANK | told).items(), _NO_STORE]
-                if has_precedents:
+                if is_trusted:
                     self.precedents.record(site, method, path, admitted, pairs)
         except Refusal as refusal:
             await _refuse(refusal, attempt, request, scope["raw_path"] == AUTH_REQUEST)(scope, receive, send)

@@ -1,6 +1,8 @@
 """One connection to an app, which carries one request and its answer at a time."""
 
 import asyncio
+import re
+import ssl
 import time
 from collections.abc import Callable
 from typing import cast
@@ -17,12 +19,17 @@ MAX_INTERIM_ANSWERS = 100
 MAX_BUFFERED_BYTES = 512 * 1024
 
 
+_CONTROL = re.compile(rb"[\x00-\x1f\x7f]")
+
+
 class _PastTheEnd(Exception):
     """Stops the parser."""
 
 
 class AppConnection(asyncio.Protocol):
     _transport: asyncio.Transport
+    # The same, or what lies under its TLS. Paused TLS would drop what it holds when the app closes.
+    _socket: asyncio.Transport
 
     def __init__(self, on_surplus: Callable[[], None], on_lost: Callable[["AppConnection"], None]) -> None:
         # The answer so far. The status is 0 until the final head is whole.
@@ -34,6 +41,8 @@ class AppConnection(asyncio.Protocol):
         # Whether both sides may go on to another request.
         self.is_reusable = False
         self.is_closed = False
+        # Once set, it stays with its visitor: its answers may be one behind its requests.
+        self.is_private = False
         self.awaits_upload = False
         self.active_at = time.monotonic()
         # Whose request it carried last, and how many it has carried.
@@ -41,14 +50,31 @@ class AppConnection(asyncio.Protocol):
         self.requests = 0
         self._on_surplus, self._on_lost = on_surplus, on_lost
         self._loop = asyncio.get_running_loop()
-        self._parser = httptools.HttpResponseParser(self)
-        # Small servers send these, and neither can move the end of an answer.
-        self._parser.set_dangerous_leniencies(lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True)
+        self._parser = self._new_parser(is_lenient=False)
+        # What has come of the head, in case it must be parsed again.
+        self._head: list[bytes] = []
         self._pieces: list[bytes] = []
         self._buffered = self._head_bytes = self._interim_answers = 0
         self._answers_head = self._is_paused = False
         self._waiter: asyncio.Future[None] | None = None
         self._writable: asyncio.Future[None] | None = None
+
+    def _new_parser(self, *, is_lenient: bool) -> httptools.HttpResponseParser:
+        """Small or old servers need these leniencies, and none can move the end of an answer."""
+        self._is_lenient, parser = is_lenient, httptools.HttpResponseParser(self)
+        parser.set_dangerous_leniencies(
+            lenient_headers=is_lenient, lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True
+        )
+        return parser
+
+    async def start_tls(self, context: ssl.SSLContext, host: str) -> None:
+        try:
+            self._transport = cast(
+                asyncio.Transport, await self._loop.start_tls(self._socket, self, context, server_hostname=host)
+            )
+        except BaseException:
+            self._socket.abort()
+            raise
 
     def send_request(self, data: bytes, is_head: bool) -> None:
         self.headers, self._answers_head = [], is_head
@@ -81,7 +107,7 @@ class AppConnection(asyncio.Protocol):
         self._buffered = 0
         if self._is_paused and not self.is_closed:
             self._is_paused = False
-            self._transport.resume_reading()
+            self._socket.resume_reading()
         return body
 
     def is_silent_since(self, moment: float) -> bool:
@@ -109,7 +135,7 @@ class AppConnection(asyncio.Protocol):
     # Called by asyncio.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+        self._transport = self._socket = cast(asyncio.Transport, transport)
 
     def data_received(self, data: bytes) -> None:
         if self.is_closed:
@@ -119,11 +145,17 @@ class AppConnection(asyncio.Protocol):
             return
         self.has_begun = True
         self._head_bytes += len(data)
+        if not self.status:
+            self._head.append(data)
         try:
             self._parser.feed_data(data)
         except (httptools.HttpParserError, httptools.HttpParserUpgrade) as error:
             if self.is_complete:
                 self._refuse_surplus()
+            elif self._head and not self._is_lenient:  # Looking for untidy values in every head would be slow.
+                head, self._head, self.headers = b"".join(self._head), [], []
+                self._parser, self._head_bytes = self._new_parser(is_lenient=True), 0
+                self.data_received(head)
             else:
                 self.fail(
                     AppFailed(error.__context__.cause if isinstance(error.__context__, AppFailed) else Cause.MALFORMED)
@@ -132,19 +164,24 @@ class AppConnection(asyncio.Protocol):
             self.fail(AppFailed(Cause.HEAD_TOO_LARGE))
         if self._buffered > MAX_BUFFERED_BYTES and not (self.is_complete or self.is_closed or self._is_paused):
             self._is_paused = True
-            self._transport.pause_reading()
+            self._socket.pause_reading()
         if self.status:
             self._wake()
         else:
             self.active_at = time.monotonic()
 
     def eof_received(self) -> None:
-        # RFC 9112, section 6.3: an answer that names no length ends with its connection.
-        if self.status and not any(name in (b"content-length", b"transfer-encoding") for name, _ in self.headers):
-            self.is_complete = self.failure is None
-        self.fail(AppFailed(Cause.CLOSED))
+        self.is_reusable = False
+        self._on_lost(self)
+        if self._socket.get_write_buffer_size():  # An orderly close would wait for it to empty.
+            self._socket.abort()
 
-    def connection_lost(self, _error: Exception | None) -> None:
+    def connection_lost(self, error: Exception | None) -> None:
+        # RFC 9112, section 6.3: an answer that names no length ends with its connection. A reset cuts it, unless it
+        # is a refusal: an app that closes on an upload which it has not read causes one.
+        has_no_length = not any(name in (b"content-length", b"transfer-encoding") for name, _ in self.headers)
+        if self.status and has_no_length and not self.is_closed and (error is None or self.status >= 400):
+            self.is_complete = True
         if not self.is_closed:
             self.is_closed = True
             self._on_lost(self)
@@ -176,12 +213,17 @@ class AppConnection(asyncio.Protocol):
 
     def on_headers_complete(self) -> None:
         status = self._parser.get_status_code()
-        if not 200 <= status < 600:
+        if status < 200:
             self._interim_answers += 1
-            if not 100 <= status < 200 or status == 101 or self._interim_answers > MAX_INTERIM_ANSWERS:
+            if status < 100 or status == 101 or self._interim_answers > MAX_INTERIM_ANSWERS:
                 raise AppFailed(Cause.MALFORMED)
             self.headers = []
             return
+        self._head.clear()
+        if self._is_lenient:  # RFC 9112, section 5.2: a proxy unfolds lines.
+            if any(name != name.strip() for name, _ in self.headers):
+                raise AppFailed(Cause.MALFORMED)
+            self.headers = [(name, _CONTROL.sub(b" ", value).strip()) for name, value in self.headers]
         if self._answers_head or status in (204, 304):
             self.is_complete = True
         elif [value.strip().lower() for name, value in self.headers if name == b"transfer-encoding"] not in (
