@@ -1,6 +1,5 @@
 """Commands for the apps that authenticate to the gate, and for the keys that sign what they get."""
 
-import re
 import time
 from typing import Annotated
 
@@ -31,32 +30,34 @@ def add(
     accept_missing_pkce: Annotated[bool, typer.Option("--accept-missing-pkce", help="For old server apps.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Replace the client's settings and secret.")] = False,
     as_json: AsJson = False,
+    device: Annotated[bool, typer.Option("--device", help="Let it sign in by a code, as TVs and CLIs do.")] = False,
+    ignore_secret: Annotated[bool, typer.Option("--ignore-secret", help="A public app that ships with one.")] = False,
 ) -> None:
     """Register an app and print its secret, once."""
-    from lethegate.config.clients import ClientSettings, check_uri
-    from lethegate.config.policy import check_claim
-    from lethegate.config.reader import check_app_name
+    from lethegate.administration.clients import checked_settings, find_conflict
+    from lethegate.config.clients import ClientSettings
     from lethegate.store import clients
 
-    if public and (client_credentials or accept_missing_pkce or not redirect_uri):
-        raise typer.BadParameter("a public client needs --redirect-uri and PKCE, and cannot act for itself")
-    if not all(re.fullmatch(r"[!#-\[\]-~]{1,200}", each) for each in scope or []):
-        raise typer.BadParameter("a scope is one word of plain ASCII; repeat --scope for several")
+    wanted = ClientSettings(
+        redirect_uris=redirect_uri or [],
+        logout_uris=logout_uri or [],
+        claims=claim or [],
+        scopes=scope or [],
+        audience=audience,
+        public=public,
+        made_up_names=made_up_names,
+        client_credentials=client_credentials,
+        accept_missing_pkce=accept_missing_pkce,
+        device=device,
+        ignore_secret=ignore_secret,
+    )
+    if conflict := find_conflict(wanted):
+        raise typer.BadParameter(conflict)
     gate = open_folder(folder)
     config = gate.config()
-    settings = ClientSettings(
-        [check_uri(uri, config.origin.is_exposed) for uri in redirect_uri or []],
-        [check_uri(uri, config.origin.is_exposed) for uri in logout_uri or []],
-        [check_claim(each, config.policy.vocabulary, config.proofs.sets) for each in claim or []],
-        scope or [],
-        audience,
-        public,
-        made_up_names,
-        client_credentials,
-        accept_missing_pkce,
-    )
+    settings = checked_settings(name, wanted, config)
     with gate.database() as database, database.writing() as connection:
-        secret = clients.add(connection, check_app_name(name), vars(settings), replace=replace)
+        secret = clients.add(connection, name, vars(settings), replace=replace)
     shown = {"issuer": str(config.origin), "client_id": name} | ({} if public else {"client_secret": secret})
     result(shown, name if public else secret, as_json)
     note(f"Issuer {config.origin}, client id {name}." + ("" if public else " The secret cannot be shown again."))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lethegate.base.encoding import dump_json
 from lethegate.base.origins import parse_origin, parse_upstream
 from lethegate.cli.terminal import AsJson, GateFolder, group, note, pairs, read_input, result, say, secret
 from lethegate.errors import Refusal
@@ -18,8 +17,6 @@ if TYPE_CHECKING:
     from lethegate.folder.layout import Folder
 
 PANEL = "Operator"
-# They travel in tokens and headers.
-MAX_ATTRIBUTE_BYTES = 4096
 
 commands = group()
 ca_commands = group("Issue certificates offline.")
@@ -38,25 +35,20 @@ def open_folder(path: Path) -> "Folder":
 
 
 def account_of(folder: "Folder", subject: str, app: str | None) -> bytes:
-    from lethegate.identity.pseudonyms import GATE_ITSELF, Pseudonyms
-    from lethegate.store import clients
+    from lethegate.administration import accounts
+    from lethegate.identity.pseudonyms import Pseudonyms
 
+    names = Pseudonyms(folder.keyring().root)
+    if app:
+        return names.account_of(subject, [app])
     with folder.database() as database, database.reading() as connection:
-        known = [GATE_ITSELF, *(each.name for each in folder.config().apps), *clients.load(connection)]
-    return Pseudonyms(folder.keyring().root).account_of(subject, [app] if app else known)
+        return accounts.account_of(connection, names, folder.config().apps, subject)
 
 
 def read_attributes(folder: "Folder", items: list[str] | None) -> dict[str, Any]:
-    from lethegate.config.policy import one_of
-    from lethegate.policy.model import from_text, typed
+    from lethegate.administration import accounts
 
-    kinds = folder.config().policy.vocabulary.attributes
-    values = {name: from_text(kinds[one_of(name, kinds)], text) for name, text in pairs(items).items()}
-    for name, value in values.items():
-        typed(kinds[name], value, name)
-    if len(dump_json(values)) > MAX_ATTRIBUTE_BYTES:
-        raise Refusal("too_large", f"Attributes given at once are at most {MAX_ATTRIBUTE_BYTES} bytes. Shorten them.")
-    return values
+    return accounts.read_attributes(folder.config().policy.vocabulary.attributes, pairs(items))
 
 
 @commands.command(rich_help_panel="Try it")

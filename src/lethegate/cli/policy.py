@@ -2,17 +2,13 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from lethegate.cli.operator import PANEL, FormerApp, Subject, account_of, open_folder, read_attributes
 from lethegate.cli.terminal import AsJson, GateFolder, group, note, pairs, result, say
 from lethegate.errors import Refusal
-
-if TYPE_CHECKING:
-    from lethegate.config.cases import Case
-    from lethegate.policy.engine import Policy
 
 commands = group()
 policy_commands = group("Check, explain and test the policy.")
@@ -24,13 +20,6 @@ commands.add_typer(attribute_commands, name="attribute", rich_help_panel=PANEL)
 
 Pairs = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="An attribute; may be repeated.")]
 Draft = Annotated[Path | None, typer.Option("--policy", help="Use this file instead of the one in force.")]
-
-_REASONS = {
-    "permitted": "permitted by",
-    "forbidden": "forbidden by",
-    "not_permitted": "no rule permits it",
-    "error": "a rule could not be evaluated:",
-}
 
 
 @policy_commands.command()
@@ -64,6 +53,7 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Show which rule decides a request, and what it lacks. Exits with 1 on a denial."""
+    from lethegate.administration.explaining import explain_case
     from lethegate.config.cases import read_case
     from lethegate.config.tables import Table
 
@@ -75,7 +65,7 @@ def explain(
     values: dict[str, Any] = {name: value for name, value in (given | {"at": at}).items() if value}
     values |= {"principal": pairs(principal), "resource": pairs(resource), "context": pairs(context), "expect": "allow"}
     case = read_case(Table(values, Path("command line")), config, datetime.now(UTC), "")
-    value, text = _explained(gate.policy(config, policy), case)
+    value, text = explain_case(gate.policy(config, policy), case)
     result(value if value["allowed"] else value | {"error": "denied"}, text, as_json)
     raise typer.Exit(0 if value["allowed"] else 1)
 
@@ -88,6 +78,7 @@ def test(
     as_json: AsJson = False,
 ) -> None:
     """Run a table of cases against the policy."""
+    from lethegate.administration.explaining import explain_case
     from lethegate.config.cases import read_cases
 
     gate = open_folder(folder)
@@ -95,7 +86,7 @@ def test(
     rules, lines, failed = gate.policy(config, policy), [], []
     table = read_cases(cases or folder / "policy-tests.toml", config, datetime.now(UTC))
     for case in table:
-        value, text = _explained(rules, case)
+        value, text = explain_case(rules, case)
         if value["allowed"] == case.expect_allowed:
             lines.append(f"ok    {case.name}")
         else:
@@ -105,34 +96,6 @@ def test(
     summary = {"cases": len(table), "failed": failed} | ({"error": "cases_failed"} if failed else {})
     result(summary, "\n".join(lines), as_json)
     raise typer.Exit(1 if failed else 0)
-
-
-def _explained(policy: "Policy", case: "Case") -> tuple[dict[str, Any], str]:
-    from lethegate.policy.explain import unmet
-
-    request = case.request
-    decision, errors = policy.evaluate(request)
-    signed_in = request.principal["method"] != "none"
-    allowed = decision.admits(case.public) and (signed_in or case.public)
-    missing = unmet(policy, request) if decision.outcome == "not_permitted" and not allowed else {}
-    if not signed_in and not case.public:
-        reason = "it needs a sign-in"
-    elif allowed and not decision.allowed:
-        reason = "the path is public, and no rule forbids it"
-    else:
-        reason = f"{_REASONS[decision.outcome]} {', '.join(decision.rules)}".strip()
-    verdict = "Allow" if allowed else "Deny"
-    lines = [f"{verdict} {request.action} on {request.resource_type} {request.resource_id!r}: {reason}"]
-    lines += [f"  {error}" for error in errors]
-    lines += [f"  {name} would need: {condition}" for name, conditions in missing.items() for condition in conditions]
-    value = {
-        "allowed": allowed,
-        "outcome": decision.outcome,
-        "rules": decision.rules,
-        "errors": errors,
-        "missing": missing,
-    }
-    return value, "\n".join(lines)
 
 
 @ostis_commands.command()

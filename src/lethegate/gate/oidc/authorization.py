@@ -7,7 +7,6 @@ import time
 from dataclasses import dataclass, replace
 from urllib.parse import urlencode
 
-from authlib.common.urls import add_params_to_uri
 from authlib.oauth2 import OAuth2Error
 from starlette.responses import Response
 
@@ -21,7 +20,7 @@ from lethegate.gate.access.step_up import StepUps
 from lethegate.gate.access.surroundings import Surroundings
 from lethegate.gate.oidc.grants import CODE_SECONDS, AuthorizationCode, Grant, Resumption, fresh_id
 from lethegate.gate.oidc.metadata import AUTHORIZE, METHODS, PROMPTS
-from lethegate.gate.oidc.parameters import oauth_fields
+from lethegate.gate.oidc.parameters import oauth_fields, with_parameters
 from lethegate.gate.oidc.provider import Client, OAuthRequest, Provider
 from lethegate.gate.oidc.standing import sign_in_request
 from lethegate.gate.oidc.tokens import ACR
@@ -175,4 +174,4 @@ class AuthorizationEndpoint:
 
 def _to_client(request: WebRequest, fields: dict[str, str], **values: str) -> Response:
     state = {"state": fields["state"]} if "state" in fields else {}
-    return redirect(add_params_to_uri(fields["redirect_uri"], {**values, **state, "iss": request.site.url}))
+    return redirect(with_parameters(fields["redirect_uri"], {**values, **state, "iss": request.site.url}))

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from authlib.common.urls import add_params_to_uri
 from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
+from lethegate.config.clients import is_registered
 from lethegate.errors import Refusal
-from lethegate.gate.oidc.parameters import oauth_fields
+from lethegate.gate.oidc.parameters import oauth_fields, with_parameters
 from lethegate.gate.oidc.provider import Provider
 from lethegate.gate.sessions.lifecycle import Sessions
 from lethegate.gate.web.pages import page, redirect
@@ -28,9 +28,11 @@ class EndSessionEndpoint:
             return redirect(f"{OWN_PATHS}sign-out")
         name = fields.get("client_id") or (hint.client if hint else "")
         client, onward = self.provider.query_client(name), fields.get("post_logout_redirect_uri")
-        if (hint and hint.client != name) or (onward and not (client and onward in client.settings.logout_uris)):
+        if (hint and hint.client != name) or (
+            onward and not (client and is_registered(onward, client.settings.logout_uris))
+        ):
             raise Refusal(
-                "invalid_request", "The app's logout address is not one that it registered. Tell its operator."
+                "invalid_request", "The app's logout address is not registered with --logout-uri. Tell its operator."
             )
         if visitor := await self.sessions.visitor_if_any(request):
             # Without proof that this visitor's app asks, any site could sign them out.
@@ -43,4 +45,4 @@ class EndSessionEndpoint:
             await self.sessions.end(request, visitor.session)
         if not onward:
             return redirect(f"{OWN_PATHS}sign-out")
-        return redirect(add_params_to_uri(onward, {"state": fields["state"]} if "state" in fields else {}))
+        return redirect(with_parameters(onward, {"state": fields["state"]} if "state" in fields else {}))

@@ -15,7 +15,7 @@ from authlib.oauth2.rfc7009 import RevocationEndpoint
 from authlib.oauth2.rfc7636 import CodeChallenge
 from authlib.oauth2.rfc7662 import IntrospectionEndpoint
 
-from lethegate.config.clients import ClientSettings
+from lethegate.config.clients import ClientSettings, is_registered
 from lethegate.errors import Refusal
 from lethegate.gate.oidc.grants import AuthorizationCode, Grant, GrantToken, fresh_id
 from lethegate.gate.oidc.standing import GrantStanding
@@ -26,6 +26,8 @@ from lethegate.store import clients
 SCOPES = ("openid", "profile", "email", "offline_access")
 SECRET_METHODS = ["client_secret_basic", "client_secret_post"]
 ALL_METHODS = [*SECRET_METHODS, "none"]
+
+DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code"
 
 Reply = tuple[int, Any, list[tuple[str, str]]]
 
@@ -58,25 +60,35 @@ class Client:
         return " ".join(word for word in dict.fromkeys((scope or "").split()) if word in known)
 
     def check_redirect_uri(self, uri: str) -> bool:
-        if uri not in self.settings.redirect_uris:
-            raise InvalidRequestError("The redirect_uri is not exactly one that this app registered.")
+        if not is_registered(uri, self.settings.redirect_uris):
+            raise InvalidRequestError(
+                "The redirect_uri is not exactly one that this app registered with --redirect-uri."
+            )
         return True
 
     def check_client_secret(self, secret: str) -> bool:
-        return hmac.compare_digest(clients.digest(secret.encode(errors="replace")), self._digest)
+        return self.settings.ignore_secret or hmac.compare_digest(
+            clients.digest(secret.encode(errors="replace")), self._digest
+        )
 
-    def check_endpoint_auth_method(self, method: str, _endpoint: str) -> bool:
+    def check_endpoint_auth_method(self, method: str, endpoint: str) -> bool:
+        if self.settings.ignore_secret:  # It has proved nothing, so it gets no more than any public client.
+            return endpoint != "introspection"
         return (method == "none") == self.settings.public
 
     def check_response_type(self, response_type: str) -> bool:
         return response_type == "code"
 
     def check_grant_type(self, grant_type: str) -> bool:
-        return (
-            self.settings.client_credentials
-            if grant_type == "client_credentials"
-            else bool(self.settings.redirect_uris)
-        )
+        settings = self.settings
+        flag, is_allowed = {
+            "client_credentials": ("--client-credentials", settings.client_credentials),
+            "authorization_code": ("--redirect-uri", bool(settings.redirect_uris)),
+            DEVICE_GRANT: ("--device", settings.device),
+        }.get(grant_type, ("--redirect-uri or --device", bool(settings.redirect_uris) or settings.device))
+        if not is_allowed:
+            raise UnauthorizedClientError(f"For this grant, the client must be registered with {flag}.")
+        return True
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,7 +137,10 @@ class _Pkce(CodeChallenge):
         fields = grant.request.payload.data
         excused = grant.client.settings.accept_missing_pkce and "code_challenge" not in fields
         if not excused and fields.get("code_challenge_method") != "S256":
-            raise InvalidRequestError("PKCE is required: send code_challenge, with code_challenge_method S256.")
+            raise InvalidRequestError(
+                "PKCE is required: send code_challenge, with code_challenge_method S256. "
+                "An app that cannot needs --accept-missing-pkce."
+            )
         super().validate_code_challenge(grant, redirect_uri)
 
     def get_authorization_code_challenge(self, shown: _ShownCode) -> str | None:

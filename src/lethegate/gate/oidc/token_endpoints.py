@@ -16,6 +16,11 @@ from lethegate.gate.web.authorization import bearer
 from lethegate.gate.web.pages import cross_origin_data
 from lethegate.gate.web.requests import WebRequest
 
+_UNKNOWN_CLIENT = (
+    "The client id or secret is wrong. An app without a secret must be registered with --public; "
+    "one that ships with a fixed secret, with --public --ignore-secret."
+)
+
 
 async def preflight(_request: WebRequest) -> Response:
     return cross_origin_data({})
@@ -61,6 +66,8 @@ class TokenEndpoints:
             raise Refusal("invalid_request", "The grant type or the Authorization header is not valid.")
         seen = Environment.seen(self.surroundings.of(request, None))
         status, body, _ = await asyncio.to_thread(respond, OAuthRequest("POST", fields, authorization, seen))
+        if body.get("error") == "invalid_client":
+            body["error_description"] = _UNKNOWN_CLIENT
         response = cross_origin_data(body, status)
         if status == 401:
             response.headers["www-authenticate"] = 'Basic realm="lethegate"'
