@@ -22,6 +22,9 @@ from lethegate.gate.fronts.forward_auth import ForwardAuth
 from lethegate.gate.fronts.proxy import Proxy
 from lethegate.gate.fronts.upstream.forwarding import Upstream
 from lethegate.gate.oidc.authorization import AuthorizationEndpoint
+from lethegate.gate.oidc.device_grant import DeviceGrant
+from lethegate.gate.oidc.device_page import DevicePage
+from lethegate.gate.oidc.device_requests import DeviceRequests
 from lethegate.gate.oidc.grants import GrantSeals
 from lethegate.gate.oidc.logout import EndSessionEndpoint
 from lethegate.gate.oidc.provider import Provider
@@ -104,7 +107,9 @@ class Parts:
         provider = Provider(clients, Tokens(keys.signer, GrantSeals(secret), sites.gate.url), standing)
         self.authorization = AuthorizationEndpoint(provider, sessions, principals, surroundings, rulebook, step_ups)
         self.end_session = EndSessionEndpoint(provider, sessions)
-        self.token_endpoints = TokenEndpoints(provider, surroundings)
+        devices = DeviceRequests(storage.database, secret)
+        self.device_page = DevicePage(devices, sessions, standing, surroundings, step_ups)
+        self.token_endpoints = TokenEndpoints(provider, DeviceGrant(provider, devices), surroundings)
 
         # fronts/
         near_gate = config.apps_within_passkey_scope

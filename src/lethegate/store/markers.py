@@ -5,7 +5,7 @@ import math
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from lethegate.store.database import Database
-from lethegate.store.schema import invites, markers
+from lethegate.store.schema import invites, mailboxes, markers
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -32,6 +32,6 @@ def mark(connection: Connection, marker: bytes, expires: float, already: Excepti
 def sweep(database: Database, now: float) -> None:
     """Erase what has expired. The margin covers a token that was opened just before it expired."""
     with database.writing() as connection:
-        for table in (markers, invites):
+        for table in (markers, invites, mailboxes):
             connection.execute(delete(table).where(table.c.expires < now - 60))
     database.scrub()

@@ -76,6 +76,16 @@ markers = Table(
     sqlite_with_rowid=False,
 )
 
+# A sealed message that waits for another device, under the keyed hash of a code.
+mailboxes = Table(
+    "mailboxes",
+    metadata,
+    Column("lookup", LargeBinary, primary_key=True),
+    Column("sealed", String, nullable=False),
+    Column("expires", BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)
+
 # One row: the fingerprint of the keyring in force.
 keyrings = Table(
     "keyrings",

@@ -111,5 +111,5 @@ def _empty_log(live: sqlite3.Connection) -> bool:
 
 
 def image_of(copy: sqlite3.Connection) -> bytes:
-    copy.executescript("PRAGMA temp_store = MEMORY; DELETE FROM invites; VACUUM;")
+    copy.executescript("PRAGMA temp_store = MEMORY; DELETE FROM invites; DELETE FROM mailboxes; VACUUM;")
     return copy.serialize()

@@ -5,13 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from authlib.oauth2 import OAuth2Error
 from starlette.responses import Response
 
 from lethegate.errors import Refusal
 from lethegate.gate.access.environment import Environment
 from lethegate.gate.access.surroundings import Surroundings
+from lethegate.gate.oidc.device_grant import DeviceGrant
 from lethegate.gate.oidc.parameters import oauth_fields
-from lethegate.gate.oidc.provider import OAuthRequest, Provider, Reply
+from lethegate.gate.oidc.provider import DEVICE_GRANT, OAuthRequest, Provider, Reply
 from lethegate.gate.web.authorization import bearer
 from lethegate.gate.web.pages import cross_origin_data
 from lethegate.gate.web.requests import WebRequest
@@ -29,10 +31,18 @@ async def preflight(_request: WebRequest) -> Response:
 @dataclass(frozen=True)
 class TokenEndpoints:
     provider: Provider
+    device_grant: DeviceGrant
     surroundings: Surroundings
 
     async def token(self, request: WebRequest) -> Response:
-        return await self._answer(request, self.provider.create_token_response)
+        def respond(asked: OAuthRequest) -> Reply:
+            is_device = asked.form.get("grant_type") == DEVICE_GRANT
+            return self.device_grant.poll(asked) if is_device else self.provider.create_token_response(asked)
+
+        return await self._answer(request, respond)
+
+    async def authorize_device(self, request: WebRequest) -> Response:
+        return await self._answer(request, self.device_grant.authorize)
 
     async def introspect(self, request: WebRequest) -> Response:
         return await self._answer(request, lambda asked: self.provider.create_endpoint_response("introspection", asked))
@@ -65,7 +75,10 @@ class TokenEndpoints:
         if not all(map(_fits_an_error_description, (fields.get("grant_type", ""), authorization))):
             raise Refusal("invalid_request", "The grant type or the Authorization header is not valid.")
         seen = Environment.seen(self.surroundings.of(request, None))
-        status, body, _ = await asyncio.to_thread(respond, OAuthRequest("POST", fields, authorization, seen))
+        try:
+            status, body, _ = await asyncio.to_thread(respond, OAuthRequest("POST", fields, authorization, seen))
+        except OAuth2Error as error:
+            status, body = error.status_code, dict(error.get_body())
         if body.get("error") == "invalid_client":
             body["error_description"] = _UNKNOWN_CLIENT
         response = cross_origin_data(body, status)
