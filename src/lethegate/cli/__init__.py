@@ -11,12 +11,13 @@ from typing import Annotated
 import typer
 
 from lethegate.base import logs
-from lethegate.cli import clients, eid, mediator, operator, policy, proofs, upkeep, visitor
+from lethegate.cli import clients, eid, invites, mediator, operator, policy, proofs, upkeep, visitor
 from lethegate.cli.terminal import group, note
 from lethegate.errors import Refusal
 
 app = group("An access gateway that knows what a visitor may do, not who the visitor is.")
 app.add_typer(operator.commands)
+app.add_typer(invites.commands)
 app.add_typer(upkeep.commands)
 app.add_typer(policy.commands)
 app.add_typer(clients.commands, name="client", rich_help_panel=operator.PANEL)

@@ -92,29 +92,6 @@ def serve(folder: GateFolder) -> None:
     supervise(open_folder(folder), announce)
 
 
-@commands.command(rich_help_panel=PANEL)
-def invite(
-    folder: GateFolder,
-    count: Annotated[int, typer.Option(min=1, max=100_000, help="How many to print.")] = 1,
-    days: Annotated[int, typer.Option(min=1, max=3650, help="How long they stay valid.")] = 30,
-    attribute: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Given to the account.")] = None,
-) -> None:
-    """Print a one-use invite."""
-    from lethegate.ca.invites import digest
-    from lethegate.identity.codes import new_code
-    from lethegate.store import invites
-
-    gate = open_folder(folder)
-    if (mode := gate.config().enrolment) not in ("invite", "open"):
-        raise Refusal("enrolment_closed", f'The enrolment mode is "{mode}", which takes no invites. Change it first.')
-    codes = [new_code(os.urandom) for _ in range(count)]
-    with gate.database() as database:
-        invites.add(
-            database, [digest(code) for code in codes], time.time() + days * 86400, read_attributes(gate, attribute)
-        )
-    say("\n".join(codes))
-
-
 @ca_commands.command("sign")
 def ca_sign(folder: GateFolder) -> None:
     """Read a certificate request from standard input and print the certificate. Nothing is recorded."""

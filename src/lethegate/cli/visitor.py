@@ -103,9 +103,13 @@ def enrol(
     wallet: WalletPath = None,
     proxy: ProxyUrl = None,
 ) -> None:
-    """Make a key for a gate, and get its certificate."""
+    """Make a key for a gate, and get its certificate. The URL may be an invite's link."""
+    from lethegate.ca.invites import INVITE_PATH, code_in
     from lethegate.wallet.keys import certificate_request
 
+    if split_url(url)[1] == INVITE_PATH:
+        url, invite = str(split_url(url)[0]), invite or url.partition("#")[2]
+    invite = invite and code_in(invite)
     if sum(map(bool, (invite, link, offline, certificate))) > 1:
         raise typer.BadParameter("give only one of --invite, --link, --offline and --certificate")
     with open_agent(wallet, proxy) as agent:

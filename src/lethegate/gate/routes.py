@@ -9,6 +9,7 @@ from starlette.responses import Response
 from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from lethegate.ca.invites import INVITE_PATH
 from lethegate.errors import Refusal, no_such_page
 from lethegate.gate.facts.requests import REQUEST_PATH
 from lethegate.gate.fronts import authzen
@@ -38,6 +39,7 @@ _ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
     ("GET", "/.lethegate/recover", lambda parts: parts.recovery.show),
     ("POST", "/.lethegate/recover", lambda parts: parts.recovery.recover),
     ("GET", "/.lethegate/sign-in", lambda parts: parts.entrance.sign_in),
+    ("GET", INVITE_PATH, lambda parts: parts.entrance.invited),
     ("GET", "/.lethegate/arrive", lambda parts: parts.tickets.arrive),
     ("GET", TICKET_PATH, lambda parts: parts.tickets.show),
     ("POST", TICKET_PATH, lambda parts: parts.tickets.use),
@@ -66,6 +68,7 @@ _ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
     ("GET POST", oidc.USERINFO, lambda parts: parts.token_endpoints.userinfo),
     ("OPTIONS", oidc.USERINFO, lambda _: preflight),
     ("GET", "/.lethegate/passkey.js", lambda _: asset("passkey.js", "text/javascript")),
+    ("GET", "/.lethegate/invite.js", lambda _: asset("invite.js", "text/javascript")),
     ("GET", "/.lethegate/style.css", lambda _: asset("style.css", "text/css")),
     ("GET", "/.lethegate/icon.svg", lambda _: asset("icon.svg", "image/svg+xml")),
 ]

@@ -30,3 +30,12 @@ def spend(connection: Connection, digest: bytes, now: float) -> dict[str, Any]:
     attributes = require(connection, digest, now)
     connection.execute(delete(invites).where(invites.c.digest == digest))
     return attributes
+
+
+def revoke(connection: Connection, digest: bytes) -> None:
+    if not connection.execute(delete(invites).where(invites.c.digest == digest)).rowcount:
+        raise Refusal("invite_spent", "That invite is spent, revoked or unknown already. Nothing was changed.", 404)
+
+
+def revoke_all(connection: Connection) -> int:
+    return connection.execute(delete(invites)).rowcount

@@ -46,6 +46,15 @@ class Entrance:
             return redirect(f"{site.url}{OWN_PATHS}sign-in", next=url)
         return self.tickets.hand_over(visitor.session, site, url, request.query["mark"])
 
+    async def invited(self, request: WebRequest) -> Response:
+        request.require_gate_host()
+        if self.enrolment not in ("invite", "open"):
+            raise Refusal("enrolment_closed", "This gate takes no invites any more. See its sign-in page.", 403)
+        apps = [site for site in request.sites.all if site.app]
+        home = apps[0] if len(apps) == 1 else request.site
+        values = {"methods": self.methods, "gate": request.site.url, "next": home.url, "mark": request.browser_mark}
+        return page("invite.html", 200, leads_away=True, **values)
+
     def _page(self, request: WebRequest, url: str, wanted: list[str], as_guest: str | None) -> Response:
         return page(
             "sign_in.html",
