@@ -110,6 +110,7 @@ class Config:
     proofs: Proofs
     policy: PolicySettings
     trusted_proxies: tuple[Network, ...]
+    has_console: bool
 
     @property
     def apps_within_passkey_scope(self) -> tuple[App, ...]:

@@ -27,7 +27,7 @@ def read_config(path: Path) -> Config:
     top.only(
         "version", "url", "listen", "workers", "session_minutes", "token_minutes", "accept_plain_http",
         "trusted_proxies", "tls", "door", "enrolment", "apps", "policy", "attributes", "resources",
-        "passkeys", "proofs",
+        "passkeys", "proofs", "console",
     )  # fmt: skip
     plain = top.get("accept_plain_http", bool, False)
     origin, listen, tls = read_listener(top, "127.0.0.1:8400", plain)
@@ -39,6 +39,7 @@ def read_config(path: Path) -> Config:
     if (mode == "external") != (external_ca is not None):
         raise enrolment.refuse("external_ca", 'set this together with mode = "external", or neither.')
     policy, proofs = read_settings(top), read_proofs(top, enrolment, mode)
+    apps = _apps(top.table("apps"), origin, plain, policy.vocabulary, proofs.sets)
     return Config(
         origin=origin,
         listen=listen,
@@ -49,12 +50,25 @@ def read_config(path: Path) -> Config:
         door=door,
         enrolment=mode,
         external_ca=external_ca,
-        apps=_apps(top.table("apps"), origin, plain, policy.vocabulary, proofs.sets),
+        apps=apps,
         passkeys=_passkeys(top.table("passkeys"), origin),
         proofs=proofs,
         policy=policy,
         trusted_proxies=top.each("trusted_proxies", parse_network),
+        has_console=_has_console(top.table("console"), origin, apps),
     )
+
+
+def _has_console(table: Table, gate: Origin, apps: tuple[App, ...]) -> bool:
+    enabled = table.only("enabled").get("enabled", bool, False)
+    for app in apps:
+        # On another port too: cookies ignore ports.
+        if enabled and app.origin.host in (alias.host for alias in gate.aliases):
+            advice = f"Give it a host of its own, with apps.{app.name}.url."
+            raise table.refuse(
+                "enabled", f"the app {app.name!r} shares the gate's host, so it could use the console. {advice}"
+            )
+    return enabled
 
 
 def read_listener(top: Table, behind_proxy: str, accept_plain_http: bool = False) -> tuple[Origin, Address, Tls | None]:

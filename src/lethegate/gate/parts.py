@@ -12,6 +12,12 @@ from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.access.step_up import StepUps
 from lethegate.gate.access.subjects import Subjects
 from lethegate.gate.access.surroundings import Surroundings
+from lethegate.gate.console.accounts import AccountDesk
+from lethegate.gate.console.clients import ClientDesk
+from lethegate.gate.console.decisions import DecisionDesk
+from lethegate.gate.console.entry import ConsoleEntry
+from lethegate.gate.console.findings import FindingDesk
+from lethegate.gate.console.invites import InviteDesk
 from lethegate.gate.facts.asking import Asking
 from lethegate.gate.facts.passports import PassportProofs
 from lethegate.gate.facts.receipts import Receipts, receipt_seal
@@ -119,6 +125,14 @@ class Parts:
         self.proxy = Proxy(sites, admission, identity_headers, precedents, self.upstreams)
         self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers, precedents)
         self.authzen = AuthZen(clients, subjects, rulebook)
+
+        # console/
+        self.console = ConsoleEntry(config.has_console, sessions, principals, surroundings, rulebook, step_ups)
+        self.invite_desk = InviteDesk(storage, config.origin, enrolment, rulebook.vocabulary.attributes)
+        self.account_desk = AccountDesk(storage, names, config.apps, rulebook.vocabulary)
+        self.client_desk = ClientDesk(storage, config)
+        self.decision_desk = DecisionDesk(rulebook, clients, config)
+        self.finding_desk = FindingDesk(folder.path)
 
         # status/
         self.discovery = Discovery(keys, config.door.origin, enrolment)

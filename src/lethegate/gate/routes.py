@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from lethegate.ca.invites import INVITE_PATH
 from lethegate.errors import Refusal, no_such_page
+from lethegate.gate.console.entry import CONSOLE_PATH
 from lethegate.gate.facts.requests import REQUEST_PATH
 from lethegate.gate.fronts import authzen
 from lethegate.gate.oidc import metadata as oidc
@@ -67,6 +68,11 @@ _ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
     ("POST", oidc.REVOKE, lambda parts: parts.token_endpoints.revoke),
     ("GET POST", oidc.USERINFO, lambda parts: parts.token_endpoints.userinfo),
     ("OPTIONS", oidc.USERINFO, lambda _: preflight),
+    ("GET POST", CONSOLE_PATH, lambda parts: parts.console.guard(parts.invite_desk.screen)),
+    ("GET POST", f"{CONSOLE_PATH}/accounts", lambda parts: parts.console.guard(parts.account_desk.screen)),
+    ("GET POST", f"{CONSOLE_PATH}/clients", lambda parts: parts.console.guard(parts.client_desk.screen)),
+    ("GET POST", f"{CONSOLE_PATH}/decisions", lambda parts: parts.console.guard(parts.decision_desk.screen)),
+    ("GET", f"{CONSOLE_PATH}/health", lambda parts: parts.console.guard(parts.finding_desk.screen)),
     ("GET", "/.lethegate/passkey.js", lambda _: asset("passkey.js", "text/javascript")),
     ("GET", "/.lethegate/invite.js", lambda _: asset("invite.js", "text/javascript")),
     ("GET", "/.lethegate/style.css", lambda _: asset("style.css", "text/css")),

@@ -1,5 +1,6 @@
 """Decisions. Unlike in plain Cedar, a rule that fails denies."""
 
+import functools
 import json
 import math
 import re
@@ -11,9 +12,10 @@ from typing import Any
 
 import cedarpy
 
-from lethegate.policy.model import PROOF_ATTRIBUTES, VISITOR, Request, Subject, Values, Vocabulary
+from lethegate.policy.guards import names_action
+from lethegate.policy.model import APP, CONSOLE, PROOF_ATTRIBUTES, VISITOR, Request, Subject, Values, Vocabulary
 from lethegate.policy.reads import analyse, texts_sought_in
-from lethegate.policy.slices import Slicer
+from lethegate.policy.slices import Slice, Slicer
 from lethegate.policy.source import Rule, read_rules
 
 # A full cache starts again. Questions with long values are not kept, so it stays under 100 MB.
@@ -100,7 +102,18 @@ class Policy:
 
     def evaluate(self, request: Request) -> tuple[Decision, list[str]]:
         """Ask Cedar. Its error messages may quote the request, so they are for `policy explain` alone."""
-        given = self._slicer.slice_for(request)
+        return self._ask(
+            request,
+            self._for_console
+            if request.action == CONSOLE and request.resource_type == APP
+            else self._slicer.slice_for(request),
+        )
+
+    @functools.cached_property
+    def _for_console(self) -> Slice:
+        return Slice.of([rule for rule in self.rules if not rule.permits or names_action(rule.tree, CONSOLE)])
+
+    def _ask(self, request: Request, given: Slice) -> tuple[Decision, list[str]]:
         result = cedarpy.is_authorized(query(request), given.compiled, json.dumps(entities(request)))
         errors = result.diagnostics.errors
         if errors or result.decision is cedarpy.Decision.NoDecision:

@@ -7,7 +7,8 @@ from typing import Any
 import cedarpy
 
 from lethegate.policy.engine import Policy, entities, query
-from lethegate.policy.model import Request
+from lethegate.policy.guards import names_action
+from lethegate.policy.model import APP, CONSOLE, Request
 from lethegate.policy.reads import Tree
 
 _ANY = {"op": "All"}
@@ -17,6 +18,8 @@ def unmet(policy: Policy, request: Request) -> dict[str, list[str]]:
     """For each permit rule whose scope covers the request, the conditions that do not hold."""
     missing = {}
     for rule in policy.rules:
+        if request.action == CONSOLE and request.resource_type == APP and not names_action(rule.tree, CONSOLE):
+            continue
         if not rule.permits or not _holds(rule.tree | {"conditions": []}, request):
             continue
         if failing := [source_of(each) for each in _conditions(rule.tree) if not _holds(_alone(each), request)]:

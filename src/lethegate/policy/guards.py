@@ -75,6 +75,12 @@ def guards_of(rule: Tree) -> Guarded:
     return found
 
 
+def names_action(rule: Tree, action: str) -> bool:
+    """Whether the rule holds only for a list of actions, and this is among them."""
+    wanted = (Test.EQUALS, ("Action", action))
+    return any(guard.place == Place("action", UID) and wanted in guard.tests for guard in guards_of(rule).guards)
+
+
 def _scope(variable: str, scope: Tree) -> Iterator[Guard]:
     if scope["op"] == "is":
         yield Guard(Place(variable, TYPE), ((Test.EQUALS, scope["entity_type"]),))

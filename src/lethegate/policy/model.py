@@ -15,7 +15,9 @@ CLAIM = "Claim"
 APP = "App"
 DISCLOSE = "disclose"
 SIGN_IN = "sign_in"
-ACTIONS = ("create", "read", "update", "delete", DISCLOSE, SIGN_IN, "client_credentials")
+# Only a permit that names this action gives it.
+CONSOLE = "console"
+ACTIONS = ("create", "read", "update", "delete", DISCLOSE, SIGN_IN, "client_credentials", CONSOLE)
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 # A kind's name in the configuration, and its Cedar type. A final "?" marks an attribute that may be absent.
