@@ -83,6 +83,11 @@ def write(path: Path, data: bytes, *, mode: int = 0o600, replace: bool = True) -
         raise Refusal("unwritable_file", f"Cannot write {path}: {error.strerror}. Check space and owner.") from None
 
 
+def memory_folder() -> str | None:
+    """For temporary files, where the system offers one that no disk backs."""
+    return "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # noqa: S108
+
+
 def fingerprint(path: Path) -> tuple[int, int, int] | None:
     """A value that changes when the file does; None if it is missing."""
     try:

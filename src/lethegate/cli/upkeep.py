@@ -1,6 +1,7 @@
 """The operator's commands for keeping a gate healthy."""
 
 import os
+import signal
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -29,6 +30,17 @@ def doctor(
     lines = [f"{each.level:5} {each.check}{each.message and ': '}{each.message}" for each in findings]
     result([asdict(each) for each in findings], "\n".join(lines), as_json)
     raise typer.Exit(any(each.level == FAIL for each in findings))
+
+
+@commands.command(rich_help_panel=PANEL)
+def reload(folder: GateFolder) -> None:
+    """Check the settings and certificates, and have the running gate take them. No request is dropped."""
+    from lethegate.gate.preflight import check_files
+
+    gate = open_folder(folder)
+    check_files(gate, gate.config())
+    os.kill(gate.serving_pid(), signal.SIGHUP)
+    say("The settings are valid, and the gate is taking them. Its log says when it has.")
 
 
 @database_commands.command("move")

@@ -20,8 +20,8 @@ ENROLMENT_MODES = ("invite", "open", "proof", "offline", "external")
 _APP_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
 
 
-def read_config(path: Path) -> Config:
-    top = Table.read(path)
+def read_config(path: Path, text: str | None = None) -> Config:
+    top = Table.read(path, text)
     if top.get("version", int, VERSION) != VERSION:
         raise top.refuse("version", f"this Lethegate reads version {VERSION}. Upgrade it.")
     top.only(

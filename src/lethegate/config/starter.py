@@ -32,7 +32,7 @@ def first_config(origin: Origin, upstream: Origin | UnixSocket | None, accept_pl
     )
     plain = "accept_plain_http = true\n" if accept_plain_http else ""
     return f"""\
-# Every key is described in the operator guide. Restart `lethegate serve` after a change.
+# Every key is described in the operator guide. Run `lethegate reload` after a change.
 version = 1
 url = "{origin}"
 {plain}

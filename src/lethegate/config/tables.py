@@ -20,9 +20,10 @@ class Table:
         self._place = place
 
     @classmethod
-    def read(cls, path: Path) -> "Table":
+    def read(cls, path: Path, text: str | None = None) -> "Table":
+        """`text` is what the file held when it was checked."""
         try:
-            return cls(tomllib.loads(files.read_text(path)), path)
+            return cls(tomllib.loads(files.read_text(path) if text is None else text), path)
         except ValueError as error:
             raise Refusal("bad_config", f"{path} is not valid TOML: {error}.") from None
         except RecursionError:

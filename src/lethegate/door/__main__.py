@@ -1,5 +1,6 @@
 """The door's process. `lethegate serve` starts it with two sockets, and its settings on standard input."""
 
+import signal
 import socket
 import sys
 
@@ -12,6 +13,7 @@ from lethegate.door.settings import Settings
 
 def main() -> None:
     logs.install()
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # It is the supervisor's to act on.
     processes.set_limits()
     listener, registrar = (socket.socket(fileno=int(descriptor)) for descriptor in sys.argv[1:3])
     settings = Settings.from_line(sys.stdin.buffer.readline())

@@ -36,8 +36,11 @@ PID = "serve.pid"
 class Folder:
     path: Path
 
-    def config(self) -> Config:
-        return read_config(self._existing(CONFIG))
+    def config(self, text: str | None = None) -> Config:
+        return read_config(self._existing(CONFIG) if text is None else self.path / CONFIG, text)
+
+    def config_text(self) -> str:
+        return files.read_text(self._existing(CONFIG))
 
     def policy(self, config: Config, draft: Path | None = None) -> Policy:
         path = draft or self.path / POLICY

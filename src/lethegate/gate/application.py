@@ -1,8 +1,7 @@
-"""The gate as an ASGI application: its own routes first, the proxy for all else."""
+"""Where a request goes: the gate's own routes first, the proxy for all else."""
 
 import asyncio
-import contextlib
-import gc
+from collections.abc import Callable
 
 from starlette.types import Receive, Scope, Send
 
@@ -20,32 +19,56 @@ from lethegate.gate.web import headers
 from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.metrics import Metrics
 from lethegate.gate.web.refusals import refusal_response
+from lethegate.gate.web.sending import with_header
 
 _OWN_PATHS = OWN_PATHS.encode()
 _OPENID = DISCOVERY.encode()
-_YOUNG_OBJECTS = 20_000
 
 
-class Gate:
-    def __init__(self, folder: Folder, config: Config, metrics: Metrics) -> None:
-        self._folder = folder
-        self._config = config
+class Application:
+    """The gate under one reading of its settings. `current` gives the one that has replaced it, if any has."""
+
+    def __init__(self, folder: Folder, config: Config, metrics: Metrics, current: Callable[[], "Application"]) -> None:
+        self.open_requests = 0
         self._metrics = metrics
+        self._parts = Parts(folder, config, metrics, lambda: current()._parts.proxy)
+        self._routes = own_routes(self._parts)
+        self._following: list[asyncio.Task[None]] = []
+        self._chores: list[asyncio.Task[None]] = []
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        kind = scope["type"]
-        if kind == "lifespan":
-            await self._live(receive, send)
-            return
-        request, path = headers.index(scope["headers"]), scope["raw_path"]
+    @property
+    def has_policy(self) -> bool:
+        return self._parts.rulebook.policy is not None
+
+    async def start(self) -> None:
+        parts = self._parts
+        await parts.storage.refresh()
+        await parts.passports.load_verifier()
+        pools = (upstream.pool.watch() for upstream in parts.upstreams.values())
+        self._chores = list(map(asyncio.create_task, (parts.storage.keep_fresh(), parts.rulebook.keep_log(), *pools)))
+        self._following = list(map(asyncio.create_task, (parts.rulebook.watch(), parts.keys.watch())))
+
+    def stop_following_files(self) -> None:
+        for task in self._following:
+            task.cancel()
+
+    async def stop(self) -> None:
+        for task in (*self._following, *self._chores):
+            task.cancel()
+        await asyncio.gather(*self._following, *self._chores, return_exceptions=True)
+        self._parts.storage.database.close()
+
+    async def answer(self, scope: Scope, receive: Receive, send: Send) -> None:
+        kind, request, path = scope["type"], headers.index(scope["headers"]), scope["raw_path"]
+        self.open_requests += 1
         try:
             if kind == "websocket":
                 await receive()
             if path in forward_auth.DIALECTS:
                 await self._parts.forward_auth.answer(scope, receive, send, request)
                 return
-            if path in authzen.PATHS:
-                send = authzen.echoing_request_id(send, request)
+            if path in authzen.PATHS and b"x-request-id" in request:  # Errors carry it too.
+                send = with_header(send, b"x-request-id", request[b"x-request-id"])
             if b"transfer-encoding" in request:
                 headers.require_plain_framing(request)
             if kind == "http" and (path.startswith(_OWN_PATHS) or (path in WELL_KNOWN and self._owns(path, request))):
@@ -62,37 +85,9 @@ class Gate:
             log.error("a request failed", exc_info=error)
             fault = Refusal("fault", "The gate failed on this request. Tell its operator.", 500)
             await refusal_response(fault, request)(scope, receive, send)
+        finally:
+            self.open_requests -= 1
 
     def _owns(self, well_known: bytes, request: Headers) -> bool:
         # An app on a host of its own may be an OpenID provider itself.
         return well_known != _OPENID or self._parts.sites.by_host(request.get(b"host", b"")).is_gate
-
-    async def _live(self, receive: Receive, send: Send) -> None:
-        await receive()
-        try:
-            parts = self._parts = Parts(self._folder, self._config, self._metrics)
-            self._routes = own_routes(parts)
-            await parts.storage.refresh()
-        except Refusal as refusal:
-            log.error("%s", refusal.message)
-            await send({"type": "lifespan.startup.failed"})
-            return
-        chores = asyncio.gather(
-            parts.storage.keep_fresh(),
-            parts.rulebook.watch(),
-            parts.rulebook.keep_log(),
-            parts.keys.watch(),
-            self._metrics.keep_publishing(),
-            *(upstream.pool.watch() for upstream in parts.upstreams.values()),
-        )
-        await parts.passports.load_verifier()
-        # Requests make many short-lived objects, and a collection should not walk all that start-up left.
-        gc.freeze()
-        gc.set_threshold(_YOUNG_OBJECTS)
-        await send({"type": "lifespan.startup.complete"})
-        await receive()
-        chores.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await chores
-        parts.storage.database.close()
-        await send({"type": "lifespan.shutdown.complete"})

@@ -1,5 +1,7 @@
 """Builds one worker's parts, from the lowest folder up, and hands each what it needs."""
 
+from collections.abc import Callable
+
 from lethegate.config.model import Config
 from lethegate.folder.layout import Folder
 from lethegate.gate.access.admission import Admission
@@ -61,7 +63,7 @@ from lethegate.identity.sessions import Seals
 class Parts:
     """Only the application and its table of routes see this. No part does."""
 
-    def __init__(self, folder: Folder, config: Config, metrics: Metrics) -> None:
+    def __init__(self, folder: Folder, config: Config, metrics: Metrics, current_proxy: Callable[[], Proxy]) -> None:
         self.sites = sites = Sites(config)
         proofs, enrolment, has_passkeys = config.proofs, config.enrolment, config.passkeys.enabled
 
@@ -122,7 +124,7 @@ class Parts:
         self.upstreams = {
             app.name: Upstream(app, app.upstream, app in near_gate) for app in config.apps if app.upstream
         }
-        self.proxy = Proxy(sites, admission, identity_headers, precedents, self.upstreams)
+        self.proxy = Proxy(sites, admission, identity_headers, precedents, self.upstreams, current_proxy)
         self.forward_auth = ForwardAuth(sites, environment, admission, identity_headers, precedents)
         self.authzen = AuthZen(clients, subjects, rulebook)
 

@@ -1,6 +1,5 @@
 """Finding, before any process is started, whatever would stop the web process."""
 
-from lethegate.base import processes
 from lethegate.config.certificates import upstream_context
 from lethegate.config.model import Config
 from lethegate.folder.layout import Folder
@@ -8,12 +7,6 @@ from lethegate.gate.access.environment import open_geoip
 from lethegate.gate.signin.relying_party import relying_party
 from lethegate.gate.web.metrics import read_token
 from lethegate.serving.asgi import tls_identity
-
-
-def check_start(folder: Folder, config: Config) -> None:
-    # granian would silently share a port with another granian.
-    processes.listen(config.listen, "gate").close()
-    check_files(folder, config)
 
 
 def check_files(folder: Folder, config: Config) -> None:

@@ -4,17 +4,20 @@ import asyncio
 import contextlib
 import multiprocessing
 import os
+import signal
+import socket
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 from cryptography.hazmat.primitives import serialization
 from granian.constants import Interfaces, Loops, RuntimeModes, SSLProtocols
 from granian.http import HTTP1Settings, HTTP2Settings
 from granian.log import LogLevels
+from granian.net import SocketHolder  # type: ignore[attr-defined]
 from granian.server import Server
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp
@@ -68,21 +71,58 @@ async def read_body(request: Request, limit: int) -> bytes:
     raise Refusal("upload_stopped", "The request stopped before its end. Send it again.", 408)
 
 
+class _Server(Server):
+    listener: int | None = None
+
+    def _init_shared_socket(self) -> None:
+        if self.listener is None:
+            super()._init_shared_socket()  # type: ignore[no-untyped-call]
+            return
+        # granian would give each worker a socket of its own, whose waiting connections are reset when it stops.
+        held: Any = self
+        held._ssp, held._sfd, held._sso = None, self.listener, socket.socket(fileno=self.listener)
+        held._shd = cast(Any, SocketHolder)(self.listener, False, processes.LISTEN_BACKLOG)
+
+    def signal_handler_reload(self, *_: object, **__: object) -> None:
+        """Its own reload would cut requests."""
+
+
+def stop_accepting(listener: int) -> None:
+    """granian cannot, short of closing every connection. So its descriptors get a socket that nobody knows."""
+    wanted = os.fstat(listener)
+    with socket.create_server(("127.0.0.1", 0), backlog=0) as unknown:
+        unknown.setblocking(False)
+        for descriptor in [int(each.name) for each in Path("/dev/fd").iterdir()]:
+            with contextlib.suppress(OSError):
+                if os.path.samestat(os.fstat(descriptor), wanted):
+                    os.dup2(unknown.fileno(), descriptor, inheritable=False)
+
+
 def serve_asgi(
-    load: Callable[[], ASGIApp], listen: Address, workers: int = 1, tls: Tls | None = None, *, with_parent: bool = True
+    load: Callable[[], ASGIApp],
+    listen: Address,
+    workers: int = 1,
+    tls: Tls | None = None,
+    *,
+    with_parent: bool = True,
+    listener: int | None = None,
 ) -> None:
-    """Serve until SIGTERM; or, `with_parent`, until standard input closes."""
+    """Serve until SIGTERM; or, `with_parent`, until standard input closes.
+
+    `listener` is a socket that listens at that address already.
+    """
     # Workers also stop when this process is killed: only it keeps the writing end.
     from_parent, held = os.pipe()
     multiprocessing.set_start_method("fork")
 
     def start_worker() -> ASGIApp:
         os.close(held)
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
         processes.stop_with(from_parent)
         return load()
 
     with _tls_files(tls) as (certificate, key):
-        server = Server(
+        server = _Server(
             "lethegate",
             address=listen.ip,
             port=listen.port,
@@ -102,6 +142,7 @@ def serve_asgi(
             ssl_key=key,
             ssl_protocol_min=SSLProtocols.tls12,
         )
+        server.listener = listener
         if with_parent:
             processes.stop_with(os.dup(sys.stdin.fileno()))
         server.serve(target_loader=start_worker, wrap_loader=False)
@@ -123,8 +164,7 @@ def _tls_files(tls: Tls | None) -> Iterator[tuple[Path | None, Path | None]]:
         yield None, None
         return
     # granian reads only clean PEM, by path. The copies lie in memory where the system offers that.
-    memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # noqa: S108
-    with tempfile.TemporaryDirectory(dir=memory, prefix="lethegate-") as folder:
+    with tempfile.TemporaryDirectory(dir=files.memory_folder(), prefix="lethegate-") as folder:
         paths = Path(folder, "chain.pem"), Path(folder, "key.pem")
         for path, data in zip(paths, tls_identity(tls), strict=True):
             files.write(path, data)

@@ -1,30 +1,25 @@
-"""`lethegate serve`: runs the door and the web process, and acts as the door's registrar."""
+"""`lethegate serve`: runs a gate's processes, and gives them new settings on SIGHUP."""
 
 import contextlib
-import select
+import hashlib
 import signal
-import socket
-import ssl
-import subprocess
 import time
 from collections.abc import Callable
 
 from lethegate.base import files, processes
 from lethegate.base.logs import log
-from lethegate.ca.authority import chain_pem
-from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Config
-from lethegate.door import channel
-from lethegate.door.registrar import Registrar
-from lethegate.door.settings import Settings
 from lethegate.errors import Refusal
 from lethegate.folder.hosts import host_warnings
-from lethegate.folder.keyring import Keyring
-from lethegate.folder.layout import KEYRING, Folder
-from lethegate.gate.preflight import check_start
-from lethegate.serving.asgi import DRAIN_SECONDS
+from lethegate.folder.layout import DATABASE_URL, KEYRING, Folder
+from lethegate.gate.preflight import check_files
+from lethegate.gate.web.metrics import read_token
+from lethegate.serving.asgi import tls_identity
 from lethegate.store import erasure, markers
 from lethegate.store.database import Database
+from lethegate.supervisor.doors import Doors, door_settings
+from lethegate.supervisor.listeners import Listeners
+from lethegate.supervisor.web import WebProcesses
 
 SWEEP_SECONDS = 600
 _TICK_SECONDS = 0.1
@@ -33,118 +28,100 @@ _TICK_SECONDS = 0.1
 def serve(folder: Folder, on_ready: Callable[[Config], None]) -> None:
     """Run until SIGTERM or SIGINT. If a part dies, all stop, so that a service manager can start afresh."""
     processes.set_limits()
-    config = folder.config()
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    settings = folder.config_text()
+    folder.config(settings)
     with contextlib.ExitStack() as afterwards, folder.serving():
         database = afterwards.enter_context(folder.database())
         # Only once the lock is gone: until then, commands leave the erasure to this process.
         afterwards.callback(erasure.erase, database)
-        check_start(folder, config)
-        for warning in host_warnings(config, database):
-            log.warning("%s", warning)
-        with processes.listen(config.door.listen, "door") as listener, erasure.regularly(database):
-            _Supervisor(folder, config, database, listener).run(on_ready)
+        with erasure.regularly(database):
+            _Supervisor(folder, database).run(settings, on_ready)
 
 
 class _Supervisor:
-    def __init__(self, folder: Folder, config: Config, database: Database, listener: socket.socket) -> None:
+    def __init__(self, folder: Folder, database: Database) -> None:
         self._folder = folder
-        self._config = config
         self._database = database
-        self._listener = listener
-        self._ours, self._theirs = channel.pair()
-        # The last one accepts. Those before it are finishing their connections after a change of keyring.
-        self._doors: list[subprocess.Popen[bytes]] = []
-        self._door_ready = False
-        self._stopping = False
+        self._database_address = self._read_database_address()
+        self._listeners, self._doors, self._web = Listeners(), Doors(database), WebProcesses(folder.path)
+        self._is_stopping = self._wants_reload = False
 
-    def run(self, on_ready: Callable[[Config], None]) -> None:
+    def run(self, settings: str, on_ready: Callable[[Config], None]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, self._stop)
-        self._start_door()
-        web = processes.spawn("lethegate.gate", str(self._folder.path))
+            signal.signal(number, self._note_signal)
         try:
-            self._watch(web, on_ready)
+            self._apply(settings)
+            self._watch(on_ready)
         finally:
-            self._shut_down(web)
+            self._listeners.close_all_but(set())
+            self._web.terminate()
+            self._doors.stop()
+            self._web.close()
 
-    def _stop(self, _number: int, _frame: object) -> None:
-        self._stopping = True
+    def _note_signal(self, number: int, _frame: object) -> None:
+        if number == signal.SIGHUP:
+            self._wants_reload = True
+        else:
+            self._is_stopping = True
 
-    def _watch(self, web: "subprocess.Popen[bytes]", on_ready: Callable[[Config], None]) -> None:
+    def _apply(self, settings: str) -> None:
+        """Whatever can be refused comes first, so that a refusal changes nothing."""
+        folder, config = self._folder, self._folder.config(settings)
+        if self._read_database_address() != self._database_address:
+            raise Refusal("needs_restart", f"{DATABASE_URL} has changed. That needs a restart.")
+        check_files(folder, config)
+        warnings = list(host_warnings(config, self._database))
+        keyring_seen, keyring = files.fingerprint(folder.path / KEYRING), folder.keyring()
+        door = door_settings(config, keyring)
+        secrets = b"".join([*(tls_identity(config.tls) if config.tls else ()), read_token(folder) or b""])
+        self._listeners.open({config.listen: "gate", config.door.listen: "door"})
+
+        self._settings, self._config, self._keyring_seen = settings, config, keyring_seen
+        for warning in warnings:
+            log.warning("%s", warning)
+        self._doors.use(config, keyring, door, self._listeners[config.door.listen])
+        basis = config.workers, hashlib.sha256(secrets).digest()
+        self._web.use(settings, self._listeners[config.listen], config.workers, basis)
+        self._listeners.close_all_but({config.listen, config.door.listen})
+
+    def _watch(self, on_ready: Callable[[Config], None]) -> None:
         announced, swept = False, -float(SWEEP_SECONDS)
-        while not self._stopping:
-            for name, process in (("door", self._doors[-1]), ("web process", web)):
-                if process.poll() is not None and not self._stopping:
+        while not self._is_stopping:
+            self._web.tend()
+            for name, part in (("door", self._doors), ("web process", self._web)):
+                if part.has_stopped and not self._is_stopping:
                     raise Refusal("stopped", f"The {name} stopped. See the lines above, then start the gate again.")
-            if not announced and self._door_ready and processes.answers(self._config.listen):
+            if not announced and self._doors.is_ready and self._web.is_ready:
                 announced = True
                 on_ready(self._config)
                 processes.tell_systemd_ready()
             try:
-                if files.fingerprint(self._folder.path / KEYRING) != self._keyring_seen:
-                    self._start_door()
+                if self._web.is_ready:
+                    self._reload_if_wanted()
+                self._follow_keyring()
                 if time.monotonic() - swept > SWEEP_SECONDS:
                     swept = time.monotonic()
                     markers.sweep(self._database, time.time())
             except Refusal as refusal:
                 log.error("%s", refusal.message)
-            self._answer()
+            self._doors.answer(_TICK_SECONDS)
 
-    def _answer(self) -> None:
-        if select.select([self._ours], [], [], _TICK_SECONDS)[0]:
-            channel.answer(self._ours, self._decide)
+    def _reload_if_wanted(self) -> None:
+        if self._wants_reload:
+            self._wants_reload = False
+            try:
+                self._apply(self._folder.config_text())
+            except (Refusal, OSError) as error:
+                cause = error.message if isinstance(error, Refusal) else f"{error.filename}: {error.strerror}"
+                log.error("nothing was reloaded, and the old settings stay in force:\n%s", cause)
 
-    def _decide(self, question: channel.Message) -> channel.Message:
-        if question["ask"] != "door-ready":
-            return self._registrar.decide(question)
-        self._door_ready = True
-        self._doors[:-1] = [door for door in self._doors[:-1] if door.poll() is None]
-        return {}
+    def _follow_keyring(self) -> None:
+        if (seen := files.fingerprint(self._folder.path / KEYRING)) != self._keyring_seen:
+            self._keyring_seen, config = seen, self._config
+            keyring = self._folder.keyring()
+            self._doors.use(config, keyring, door_settings(config, keyring), self._listeners[config.door.listen])
 
-    def _start_door(self) -> None:
-        self._keyring_seen = files.fingerprint(self._folder.path / KEYRING)
-        keyring = self._folder.keyring()
-        settings = _door_settings(self._config, keyring)
-        self._registrar = Registrar(self._config, keyring, self._database)
-        for old in self._doors:
-            old.terminate()  # New connections wait in the listener's queue until the new door accepts.
-        descriptors = (self._listener.fileno(), self._theirs.fileno())
-        door = processes.spawn("lethegate.door", *map(str, descriptors), descriptors=descriptors)
-        self._doors.append(door)
-        if door.stdin:
-            door.stdin.write(settings.to_line())
-
-    def _shut_down(self, web: "subprocess.Popen[bytes]") -> None:
-        self._listener.close()
-        for process in (web, *self._doors):
-            process.terminate()
-        end = time.monotonic() + DRAIN_SECONDS
-        while time.monotonic() < end and any(door.poll() is None for door in self._doors):
-            self._answer()
-        for door in self._doors:
-            door.kill()
-        processes.stop([web, *self._doors], DRAIN_SECONDS + 2)
-        self._ours.close()
-        self._theirs.close()
-
-
-def _door_settings(config: Config, keyring: Keyring) -> Settings:
-    certificates = [keyring.authority.certificate]
-    if config.external_ca:
-        certificates = load_certificates(config.external_ca)
-    trusted = chain_pem(certificates)
-    try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_verify_locations(cadata=trusted)
-    except ssl.SSLError:
-        raise Refusal("bad_certificate", f"OpenSSL cannot load {config.external_ca}. Export it again.") from None
-    door = config.door
-    return Settings(
-        keyring.portal,
-        door.origin.host,
-        config.enrolment,
-        trusted,
-        door.max_children,
-        door.deadline_seconds,
-        keyring.portal_secrets,
-        keyring.authority,
-    )
+    def _read_database_address(self) -> str | None:
+        path = self._folder.secret(DATABASE_URL)
+        return files.read_secret(path) if path.exists() else None

@@ -11,7 +11,7 @@ import jwt
 
 from lethegate.folder.layout import Folder
 from lethegate.gate.access.precedents import Precedents
-from lethegate.gate.application import Gate as Application
+from lethegate.gate.application import Application
 from lethegate.gate.web.metrics import Metrics
 from lethegate.identity.sessions import Seals, Session
 from lethegate.store import accounts, clients
@@ -43,23 +43,16 @@ ODDITIES = [
 
 @contextlib.asynccontextmanager
 async def worker(folder):
-    application, events, started = (
-        Application(folder, folder.config(), Metrics(folder)),
-        asyncio.Queue(),
-        asyncio.Queue(),
-    )
-    events.put_nowait({})
-    life = asyncio.create_task(application({"type": "lifespan"}, events.get, started.put))
-    await started.get()
+    application = Application(folder, folder.config(), Metrics(folder), lambda: application)
+    await application.start()
     yield application
-    events.put_nowait({})
-    await life
+    await application.stop()
 
 
 async def outcome(application, headers):
     headers, sent = dict(headers), asyncio.Queue()
     scope = {"type": "http", "raw_path": b"/.lethegate/forward-auth", "client": (headers.pop(b"peer", "127.0.0.1"), 1)}
-    await application(scope | {"headers": list(headers.items())}, None, sent.put)
+    await application.answer(scope | {"headers": list(headers.items())}, None, sent.put)
     start = sent.get_nowait()
     told = {name: value for name, value in start["headers"] if start["status"] == 200}
     if assertion := told.get(b"lethegate-assertion"):

@@ -146,5 +146,6 @@ class Admission:
         request = Request(
             before.subject, principal, *resolve(app.routes, app.name, attempt.method, path, app.webdav), context
         )
-        if not decide_entry(self.rulebook.current(), request, app.is_public(path)).admits(app.is_public(path)):
+        public = attempt.is_preflight or app.is_public(path)
+        if not ((session or public) and decide_entry(self.rulebook.current(), request, public).admits(public)):
             raise Refusal("forbidden", "The policy no longer permits this.", 403)

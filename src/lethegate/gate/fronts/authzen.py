@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from starlette.responses import Response
-from starlette.types import Message, Send
 
 from lethegate.base.encoding import load_json
 from lethegate.config.policy import one_of
@@ -13,7 +12,6 @@ from lethegate.errors import Refusal
 from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.access.subjects import Described, Subjects
 from lethegate.gate.sessions.clients import Clients
-from lethegate.gate.web.headers import Headers
 from lethegate.gate.web.pages import data
 from lethegate.gate.web.requests import WebRequest
 from lethegate.policy.model import VISITOR, Request, typed
@@ -36,17 +34,6 @@ async def metadata(request: WebRequest) -> Response:
     gate = request.sites.gate.url
     endpoints = {"access_evaluation_endpoint": gate + EVALUATION, "access_evaluations_endpoint": gate + EVALUATIONS}
     return data({"policy_decision_point": gate + BASE, **endpoints})
-
-
-def echoing_request_id(send: Send, request: Headers) -> Send:
-    """Every answer carries the request's id, errors too."""
-
-    async def echoing(message: Message) -> None:
-        if message["type"] == "http.response.start" and b"x-request-id" in request:
-            message["headers"] = [*message["headers"], (b"x-request-id", request[b"x-request-id"])]
-        await send(message)
-
-    return echoing
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import asyncio
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 from starlette.types import Receive, Scope, Send
 
@@ -32,6 +32,8 @@ class Proxy:
     identity_headers: IdentityHeaders
     precedents: Precedents
     upstreams: Mapping[str, Upstream]
+    # This one, or the one that a reload has put in its place.
+    current: Callable[[], "Proxy"]
 
     async def answer(self, scope: Scope, receive: Receive, send: Send, request: Headers) -> None:
         site = self.sites.by_host(request.get(b"host", b""))
@@ -76,6 +78,10 @@ class Proxy:
         while True:
             await asyncio.sleep(POLL_SECONDS)
             try:
-                await self.admission.admit_again(attempt, session, judged)
+                current = self.current()
+                site, _ = current.sites.by_url(attempt.site.url)
+                if site.app is None or site.app.name != attempt.app.name:
+                    return
+                await current.admission.admit_again(replace(attempt, site=site, app=site.app), session, judged)
             except Refusal:
                 return
