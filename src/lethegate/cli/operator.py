@@ -70,11 +70,20 @@ def init(
     url: Annotated[str, typer.Option(help="Where visitors reach the gate.")] = "http://localhost:8400",
     upstream: Annotated[str | None, typer.Option(help="Where the gate reaches the app.")] = None,
     accept_plain_http: Annotated[bool, typer.Option("--accept-plain-http", help="Allow http on a network.")] = False,
+    app_url: Annotated[
+        str | None, typer.Option(help="Where visitors reach the app. Default: at the gate's URL.")
+    ] = None,
+    acme: Annotated[
+        bool, typer.Option("--acme", help="Get certificates from Let's Encrypt, and accept its terms.")
+    ] = False,
 ) -> None:
     """Make a new gate. An existing keyring is never overwritten."""
     from lethegate.folder.creation import initialise
 
-    initialise(folder, parse_origin(url), parse_upstream(upstream) if upstream else None, accept_plain_http)
+    if app_url and not upstream:
+        raise typer.BadParameter("--app-url needs --upstream")
+    inner, outer = parse_upstream(upstream) if upstream else None, parse_origin(app_url) if app_url else None
+    initialise(folder, parse_origin(url), inner, accept_plain_http, acme=acme, app_origin=outer)
     say(f"Made a gate in {folder}. Every pseudonym depends on its keyring: keep a copy with `lethegate backup`.")
     say(f"Next: lethegate serve {folder}")
 
@@ -87,7 +96,9 @@ def serve(folder: GateFolder) -> None:
     def announce(config: "Config") -> None:
         say(f"Ready: gate {config.origin} (on {config.listen}), door {config.door.origin} (on {config.door.listen})")
         if config.origin.scheme == "https" and config.tls is None:
-            note("There is no [tls] table, so the gate speaks plain http and needs a TLS proxy in front of it.")
+            note(
+                "There is no [acme] or [tls] table, so the gate speaks plain http and needs a TLS proxy in front of it."
+            )
 
     supervise(open_folder(folder), announce)
 

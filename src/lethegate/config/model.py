@@ -58,6 +58,15 @@ class Tls:
 
 
 @dataclass(frozen=True)
+class Acme:
+    directory: str
+    email: str | None
+    # Verifies the directory's own TLS, if the system's CAs do not.
+    directory_ca: Path | None
+    hosts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class PolicySettings:
     vocabulary: Vocabulary
     zone: ZoneInfo
@@ -111,6 +120,11 @@ class Config:
     policy: PolicySettings
     trusted_proxies: tuple[Network, ...]
     has_console: bool
+    # If set, the gate keeps the files of `tls` itself.
+    acme: Acme | None
+    # Where plain http is redirected to https.
+    http_listen: Address | None
+    hsts_seconds: int
 
     @property
     def apps_within_passkey_scope(self) -> tuple[App, ...]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lethegate.base import files
 from lethegate.base.origins import Address, Origin, parse_origin, parse_upstream
+from lethegate.config.https import ACME_IDENTITY, read_acme
 from lethegate.config.model import App, AuthenticatorModel, Config, Door, Passkeys, Tls
 from lethegate.config.policy import check_claim, parse_network, read_routes, read_settings
 from lethegate.config.proofs import read_proofs
@@ -27,10 +28,11 @@ def read_config(path: Path, text: str | None = None) -> Config:
     top.only(
         "version", "url", "listen", "workers", "session_minutes", "token_minutes", "accept_plain_http",
         "trusted_proxies", "tls", "door", "enrolment", "apps", "policy", "attributes", "resources",
-        "passkeys", "proofs", "console",
+        "passkeys", "proofs", "console", "acme", "http_listen", "hsts_days",
     )  # fmt: skip
     plain = top.get("accept_plain_http", bool, False)
-    origin, listen, tls = read_listener(top, "127.0.0.1:8400", plain)
+    kept = Tls(*[path.parent / ACME_IDENTITY] * 2) if "acme" in top.values else None
+    origin, listen, tls = read_listener(top, "127.0.0.1:8400", plain, kept)
     door = _door(top.table("door"), origin)
     if door.listen.port == listen.port and door.listen.ip == listen.ip:
         raise top.table("door").refuse("listen", "the door needs a port of its own.")
@@ -40,6 +42,14 @@ def read_config(path: Path, text: str | None = None) -> Config:
         raise enrolment.refuse("external_ca", 'set this together with mode = "external", or neither.')
     policy, proofs = read_settings(top), read_proofs(top, enrolment, mode)
     apps = _apps(top.table("apps"), origin, plain, policy.vocabulary, proofs.sets)
+    acme = read_acme(top, origin, apps)
+    http_listen = (
+        top.parsed("http_listen", Address.parse, str(Address(listen.ip, 80)))
+        if acme
+        else top.optional("http_listen", Address.parse)
+    )
+    if http_listen and (origin.scheme != "https" or http_listen in (listen, door.listen)):
+        raise top.refuse("http_listen", "this redirects to an https url, from a port of its own.")
     return Config(
         origin=origin,
         listen=listen,
@@ -56,6 +66,9 @@ def read_config(path: Path, text: str | None = None) -> Config:
         policy=policy,
         trusted_proxies=top.each("trusted_proxies", parse_network),
         has_console=_has_console(top.table("console"), origin, apps),
+        acme=acme,
+        http_listen=http_listen,
+        hsts_seconds=86400 * top.number("hsts_days", 365 if acme else 0, 0, 3650),
     )
 
 
@@ -71,10 +84,12 @@ def _has_console(table: Table, gate: Origin, apps: tuple[App, ...]) -> bool:
     return enabled
 
 
-def read_listener(top: Table, behind_proxy: str, accept_plain_http: bool = False) -> tuple[Origin, Address, Tls | None]:
+def read_listener(
+    top: Table, behind_proxy: str, accept_plain_http: bool = False, kept: Tls | None = None
+) -> tuple[Origin, Address, Tls | None]:
     """Without a certificate of its own, an https service stands behind a front proxy on this machine."""
     origin = _public_origin(top, accept_plain_http)
-    tls = _tls(top, origin)
+    tls = kept or _tls(top, origin)
     default = behind_proxy if origin.scheme == "https" and tls is None else _default_listen(origin)
     return origin, top.parsed("listen", Address.parse, default), tls
 

@@ -23,20 +23,29 @@ permit (principal, action, resource);
 """
 
 
-def first_config(origin: Origin, upstream: Origin | UnixSocket | None, accept_plain_http: bool) -> str:
+def first_config(
+    origin: Origin,
+    upstream: Origin | UnixSocket | None,
+    accept_plain_http: bool,
+    *,
+    acme: bool = False,
+    app_origin: Origin | None = None,
+) -> str:
     # An `Origin` holds no quote or backslash, so it is safe inside a TOML string.
-    app = (
-        f"[apps.app]\nupstream = {json.dumps(str(upstream), ensure_ascii=False)}"
-        if upstream
-        else '# [apps.app]\n# upstream = "http://127.0.0.1:8000"'
-    )
+    app = '# [apps.app]\n# upstream = "http://127.0.0.1:8000"'
+    if upstream:
+        url = f'url = "{app_origin}"\n' if app_origin else ""
+        app = f"[apps.app]\n{url}upstream = {json.dumps(str(upstream), ensure_ascii=False)}"
     plain = "accept_plain_http = true\n" if accept_plain_http else ""
+    https = "[acme]\naccept_terms = true" if acme else "# [acme]\n# accept_terms = true"
     return f"""\
 # Every key is described in the operator guide. Run `lethegate reload` after a change.
 version = 1
 url = "{origin}"
 {plain}
-# To serve HTTPS from the gate itself:
+# HTTPS with certificates from Let's Encrypt, which the gate gets and renews:
+{https}
+# Or with a certificate of your own:
 # [tls]
 # certificate = "fullchain.pem"
 # key = "privkey.pem"

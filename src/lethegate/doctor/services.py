@@ -17,6 +17,7 @@ from lethegate.doctor.findings import FAIL, WARN, Finding, Problems, run
 from lethegate.doctor.wallets import old_wallets
 from lethegate.eid.trust import count_idle_lists
 from lethegate.folder import layout
+from lethegate.folder.acme import AcmeFolder
 from lethegate.folder.hosts import host_warnings
 from lethegate.gate.preflight import check_files
 from lethegate.mediator import home
@@ -58,7 +59,7 @@ def _gate(folder: layout.Folder) -> list[Finding]:
         yield from _expiry(
             "The CA", [folder.keyring().authority.certificate], 4 * LIFETIME, "Run `lethegate ca renew`."
         )
-        yield from _served(config.tls)
+        yield from _renewal(AcmeFolder(folder.path)) if config.acme else _served(config.tls)
         for file in filter(None, [config.external_ca, *(app.upstream_ca for app in config.apps)]):
             yield from _expiry_of(file)
 
@@ -124,12 +125,23 @@ def _modes(folder: Path, secrets: list[Path]) -> Problems:
             yield FAIL, f"Other users can change {path}. Run `chmod go-w` on it."
 
 
+def _renewal(folder: AcmeFolder) -> Problems:
+    held, cause = folder.certificate(), folder.failure()
+    if held is None:
+        yield FAIL if cause else WARN, f"There is no certificate yet. {cause or 'The gate gets one when it runs.'}"
+    elif cause:
+        yield FAIL, f"The certificate could not be renewed, and ends on {held.not_valid_after_utc.date()}. {cause}"
+    else:
+        notice = (held.not_valid_after_utc - held.not_valid_before_utc) / 4
+        yield from _expiry("The certificate", [held], notice, "It is renewed only while the gate runs.")
+
+
 def _served(tls: Tls | None) -> Iterable[tuple[str, str]]:
     return _expiry_of(tls.certificate) if tls else ()
 
 
 def _expiry_of(file: Path) -> Problems:
-    return _expiry(str(file), load_certificates(file), _NOTICE, "Renew it, and restart.")
+    return _expiry(str(file), load_certificates(file), _NOTICE, "Renew it, and reload a gate or restart a mediator.")
 
 
 def _expiry(name: str, certificates: list[x509.Certificate], notice: timedelta, advice: str) -> Problems:

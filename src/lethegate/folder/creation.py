@@ -16,7 +16,13 @@ from lethegate.store.sqlite import Sqlite
 
 
 def initialise(
-    path: Path, origin: Origin, upstream: Origin | UnixSocket | None, accept_plain_http: bool = False
+    path: Path,
+    origin: Origin,
+    upstream: Origin | UnixSocket | None,
+    accept_plain_http: bool = False,
+    *,
+    acme: bool = False,
+    app_origin: Origin | None = None,
 ) -> Folder:
     if origin.is_exposed and not accept_plain_http:
         advice = "Use an https URL, or pass --accept-plain-http."
@@ -24,7 +30,15 @@ def initialise(
     if origin.port == 65535:
         raise Refusal("bad_url", "The door needs the port after the gate's. Choose a port below 65535.")
     with staged(path) as draft:
-        files.write(draft.path / CONFIG, first_config(origin, upstream, accept_plain_http).encode(), mode=0o644)
+        files.write(
+            draft.path / CONFIG,
+            first_config(origin, upstream, accept_plain_http, acme=acme, app_origin=app_origin).encode(),
+            mode=0o644,
+        )
+        try:
+            draft.config()
+        except Refusal as refusal:
+            raise Refusal(refusal.code, refusal.message.removeprefix(f"{draft.path / CONFIG}: ")) from None
         files.write(draft.path / POLICY, FIRST_POLICY.encode(), mode=0o644)
         draft.save_keyring(Keyring.create(origin.authority))
         Sqlite.create(draft.path / DATABASE).close()

@@ -31,6 +31,7 @@ class Application:
     def __init__(self, folder: Folder, config: Config, metrics: Metrics, current: Callable[[], "Application"]) -> None:
         self.open_requests = 0
         self._metrics = metrics
+        self._hsts = b"max-age=%d" % config.hsts_seconds if config.hsts_seconds else None
         self._parts = Parts(folder, config, metrics, lambda: current()._parts.proxy)
         self._routes = own_routes(self._parts)
         self._following: list[asyncio.Task[None]] = []
@@ -67,6 +68,8 @@ class Application:
             if path in forward_auth.DIALECTS:
                 await self._parts.forward_auth.answer(scope, receive, send, request)
                 return
+            if self._hsts:
+                send = with_header(send, b"strict-transport-security", self._hsts)
             if path in authzen.PATHS and b"x-request-id" in request:  # Errors carry it too.
                 send = with_header(send, b"x-request-id", request[b"x-request-id"])
             if b"transfer-encoding" in request:

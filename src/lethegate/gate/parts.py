@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
+from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Config
+from lethegate.folder.acme import AcmeFolder
 from lethegate.folder.layout import Folder
 from lethegate.gate.access.admission import Admission
 from lethegate.gate.access.asks import ask_seal
@@ -138,4 +140,6 @@ class Parts:
 
         # status/
         self.discovery = Discovery(keys, config.door.origin, enrolment)
-        self.monitoring = Monitoring(storage, rulebook, keys, metrics, [app.name for app in config.apps])
+        expiry = load_certificates(config.tls.certificate)[0].not_valid_after_utc.timestamp() if config.tls else None
+        acme = AcmeFolder(folder.path) if config.acme else None
+        self.monitoring = Monitoring(storage, rulebook, keys, metrics, [app.name for app in config.apps], expiry, acme)

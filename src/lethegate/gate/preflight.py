@@ -1,6 +1,6 @@
 """Finding, before any process is started, whatever would stop the web process."""
 
-from lethegate.config.certificates import upstream_context
+from lethegate.config.certificates import load_certificates, upstream_context
 from lethegate.config.model import Config
 from lethegate.folder.layout import Folder
 from lethegate.gate.access.environment import open_geoip
@@ -18,7 +18,9 @@ def check_files(folder: Folder, config: Config) -> None:
         open_geoip(config.policy.geoip).close()
     if config.policy.decision_log:
         config.policy.decision_log.touch(0o600)
-    if config.tls:
+    if config.acme and config.acme.directory_ca:
+        load_certificates(config.acme.directory_ca)
+    if config.tls and (config.tls.key.exists() or not config.acme):
         tls_identity(config.tls)
     for app in config.apps:
         if app.upstream_ca:

@@ -18,7 +18,7 @@ from granian.constants import Interfaces, Loops, RuntimeModes, SSLProtocols
 from granian.http import HTTP1Settings, HTTP2Settings
 from granian.log import LogLevels
 from granian.net import SocketHolder  # type: ignore[attr-defined]
-from granian.server import Server
+from granian.server.mp import MPServer
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp
 
@@ -71,7 +71,7 @@ async def read_body(request: Request, limit: int) -> bytes:
     raise Refusal("upload_stopped", "The request stopped before its end. Send it again.", 408)
 
 
-class _Server(Server):
+class _Server(MPServer):
     listener: int | None = None
 
     def _init_shared_socket(self) -> None:

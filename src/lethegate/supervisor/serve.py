@@ -10,6 +10,7 @@ from lethegate.base import files, processes
 from lethegate.base.logs import log
 from lethegate.config.model import Config
 from lethegate.errors import Refusal
+from lethegate.folder.acme import AcmeFolder
 from lethegate.folder.hosts import host_warnings
 from lethegate.folder.layout import DATABASE_URL, KEYRING, Folder
 from lethegate.gate.preflight import check_files
@@ -19,9 +20,12 @@ from lethegate.store import erasure, markers
 from lethegate.store.database import Database
 from lethegate.supervisor.doors import Doors, door_settings
 from lethegate.supervisor.listeners import Listeners
+from lethegate.supervisor.plain_http import PlainHttp
 from lethegate.supervisor.web import WebProcesses
 
 SWEEP_SECONDS = 600
+# For a new certificate that could not be put to use, such as while the policy file is broken.
+RETRY_SECONDS = 60
 _TICK_SECONDS = 0.1
 
 
@@ -45,7 +49,9 @@ class _Supervisor:
         self._database = database
         self._database_address = self._read_database_address()
         self._listeners, self._doors, self._web = Listeners(), Doors(database), WebProcesses(folder.path)
+        self._plain_http = PlainHttp(folder.path)
         self._is_stopping = self._wants_reload = False
+        self._retry_at = 0.0
 
     def run(self, settings: str, on_ready: Callable[[Config], None]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -56,6 +62,7 @@ class _Supervisor:
         finally:
             self._listeners.close_all_but(set())
             self._web.terminate()
+            self._plain_http.stop()
             self._doors.stop()
             self._web.close()
 
@@ -70,26 +77,37 @@ class _Supervisor:
         folder, config = self._folder, self._folder.config(settings)
         if self._read_database_address() != self._database_address:
             raise Refusal("needs_restart", f"{DATABASE_URL} has changed. That needs a restart.")
+        if config.acme:
+            AcmeFolder(folder.path).prepare(config.acme.hosts)
+        certificate_seen = files.fingerprint(AcmeFolder(folder.path).identity)
         check_files(folder, config)
         warnings = list(host_warnings(config, self._database))
         keyring_seen, keyring = files.fingerprint(folder.path / KEYRING), folder.keyring()
         door = door_settings(config, keyring)
         secrets = b"".join([*(tls_identity(config.tls) if config.tls else ()), read_token(folder) or b""])
-        self._listeners.open({config.listen: "gate", config.door.listen: "door"})
+        roles = {config.listen: "gate", config.door.listen: "door"}
+        roles |= {config.http_listen: "redirect to https"} if config.http_listen else {}
+        self._listeners.open(roles)
 
         self._settings, self._config, self._keyring_seen = settings, config, keyring_seen
+        self._certificate_seen = certificate_seen
         for warning in warnings:
             log.warning("%s", warning)
         self._doors.use(config, keyring, door, self._listeners[config.door.listen])
         basis = config.workers, hashlib.sha256(secrets).digest()
         self._web.use(settings, self._listeners[config.listen], config.workers, basis)
-        self._listeners.close_all_but({config.listen, config.door.listen})
+        self._plain_http.use(settings, config, self._listeners[config.http_listen] if config.http_listen else None)
+        self._listeners.close_all_but(set(roles))
 
     def _watch(self, on_ready: Callable[[Config], None]) -> None:
         announced, swept = False, -float(SWEEP_SECONDS)
         while not self._is_stopping:
             self._web.tend()
-            for name, part in (("door", self._doors), ("web process", self._web)):
+            for name, part in (
+                ("door", self._doors),
+                ("web process", self._web),
+                ("redirect to https", self._plain_http),
+            ):
                 if part.has_stopped and not self._is_stopping:
                     raise Refusal("stopped", f"The {name} stopped. See the lines above, then start the gate again.")
             if not announced and self._doors.is_ready and self._web.is_ready:
@@ -108,13 +126,19 @@ class _Supervisor:
             self._doors.answer(_TICK_SECONDS)
 
     def _reload_if_wanted(self) -> None:
-        if self._wants_reload:
-            self._wants_reload = False
-            try:
+        is_renewed = (
+            self._config.acme and files.fingerprint(AcmeFolder(self._folder.path).identity) != self._certificate_seen
+        )
+        try:
+            if self._wants_reload:
+                self._wants_reload = False
                 self._apply(self._folder.config_text())
-            except (Refusal, OSError) as error:
-                cause = error.message if isinstance(error, Refusal) else f"{error.filename}: {error.strerror}"
-                log.error("nothing was reloaded, and the old settings stay in force:\n%s", cause)
+            elif is_renewed and time.monotonic() >= self._retry_at:
+                self._apply(self._settings)  # Not the file, which someone may be editing.
+        except (Refusal, OSError) as error:
+            self._retry_at = time.monotonic() + RETRY_SECONDS * bool(is_renewed)
+            cause = error.message if isinstance(error, Refusal) else f"{error.filename}: {error.strerror}"
+            log.error("nothing was reloaded, and the old settings and certificate stay in force:\n%s", cause)
 
     def _follow_keyring(self) -> None:
         if (seen := files.fingerprint(self._folder.path / KEYRING)) != self._keyring_seen:

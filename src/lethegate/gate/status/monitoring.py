@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from starlette.responses import Response
 
 from lethegate.errors import Refusal
+from lethegate.folder.acme import AcmeFolder
 from lethegate.gate.access.rulebook import Rulebook
 from lethegate.gate.sessions.keys import LiveKeys
 from lethegate.gate.sessions.storage import Storage
@@ -20,6 +21,9 @@ class Monitoring:
     keys: LiveKeys
     totals: Metrics
     app_names: list[str]
+    # Of the certificate that this worker was last given, if the gate does its own TLS.
+    tls_expiry: float | None
+    acme: AcmeFolder | None
 
     async def health(self, _request: WebRequest) -> Response:
         if not self.storage.is_fresh:
@@ -34,5 +38,9 @@ class Monitoring:
             "policy_current": ("Whether the policy in force is the one in the file.", self.rulebook.is_current),
             "ca_expiry_timestamp_seconds": ("When the gate's CA expires.", expiry.timestamp()),
         }
+        if self.tls_expiry:
+            gauges["tls_expiry_timestamp_seconds"] = "When the gate's TLS certificate expires.", self.tls_expiry
+        if self.acme:
+            gauges["acme_failing"] = "Whether the last order of a certificate failed.", self.acme.failure() is not None
         text = self.totals.render(request.authorization, self.app_names, gauges)
         return Response(text, 200, {"cache-control": "no-store"}, "text/plain; version=0.0.4")
