@@ -6,6 +6,7 @@ import contextlib
 import os
 import random
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import jwt
 
@@ -127,5 +128,6 @@ def test_precedents_change_no_answer(tmp_path, monkeypatch):
         async with worker(folder) as quick, worker(folder) as plain:
             await compare(quick, plain)
 
-    asyncio.run(run())
+    with ThreadPoolExecutor() as pool:  # Playwright may hold this thread's event loop.
+        pool.submit(asyncio.run, run()).result()
     assert sum(map(bool, hits)) > 1500 and min(statuses[each] for each in (200, 400, 401, 403)) > 200, statuses
