@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.harness.gates import ROOT, Gate, cli, free_port, need, server
+from tests.harness.recipes import recipe
 
 pytestmark = pytest.mark.timeout(1200)
 
@@ -71,7 +72,8 @@ def test_it_installs_from_a_git_url(installed, tmp_path):
 
 def test_unchanged_jupyterlab_runs_code_through_the_gate(installed, page, tmp_path):
     port = free_port()
-    options = ["--allow-root", "--no-browser", "--ip=127.0.0.1", f"--port={port}", "--IdentityProvider.token="]
+    changes = {"8888": port, "https://lab.example.org": "http://lab.localhost:{port}"}
+    options = ["--allow-root", *recipe("JupyterLab", "sh", changes).split()[2:]]
     offline = [
         "--LabApp.news_url=",
         "--LabApp.extension_manager=readonly",
@@ -79,11 +81,9 @@ def test_unchanged_jupyterlab_runs_code_through_the_gate(installed, page, tmp_pa
     ]
     home = {name: str(tmp_path / "home") for name in ("HOME", "XDG_DATA_HOME")}
     (tmp_path / "notebooks").mkdir()
-    gate = Gate(
-        tmp_path / "gate", f'[apps.lab]\nurl = "http://lab.localhost:{{port}}"\nupstream = "http://127.0.0.1:{port}"'
-    )
+    gate = Gate(tmp_path / "gate", recipe("JupyterLab", "toml", changes))
     gate.program, lab, sockets = installed, gate.at("lab"), []
-    command = [sys.executable, "-m", "jupyterlab", *options, *offline, "--ServerApp.allow_remote_access=True"]
+    command = [sys.executable, "-m", "jupyterlab", *options, *offline]
     with server(command, port, cwd=tmp_path / "notebooks", env=os.environ | home), gate:
         page.on("websocket", lambda socket: sockets.append(socket.url))
         assert page.goto(f"{lab}/lab").status == 401

@@ -15,7 +15,7 @@ async def echo(request):
     async for piece in request.content.iter_any():
         digest.update(piece)
         size += len(piece)
-    headers = [[name.decode().lower(), value.decode()] for name, value in request.raw_headers]
+    headers = [[name.decode().lower(), value.decode(errors="replace")] for name, value in request.raw_headers]
     seen = {"method": request.method, "target": request.raw_path, "headers": headers}
     return web.json_response(seen | {"size": size, "sha256": digest.hexdigest()})
 
@@ -24,6 +24,13 @@ async def reply(request):
     response = web.Response(status=int(request.query.get("status", 200)), text="set")
     for header in request.query.getall("header", []):
         response.headers.add(*header.split(": ", 1))
+    return response
+
+
+async def shared(request):
+    allowed = {"origin": request.headers["origin"], "credentials": "true", "headers": "content-type"}
+    response = await echo(request)
+    response.headers.update({f"access-control-allow-{name}": value for name, value in allowed.items()})
     return response
 
 
@@ -71,9 +78,10 @@ async def socket(request):
 
 
 if __name__ == "__main__":
-    app = web.Application()
+    app = web.Application(handler_args={"max_line_size": 65536, "max_field_size": 65536})
     for handler in (reply, download, events, open_streams, slow, socket):
         app.router.add_get(f"/{handler.__name__}", handler)
+    app.router.add_route("*", "/shared", shared)
     app.router.add_route("*", r"/{rest:[\s\S]*}", echo)
     web.run_app(
         app, host="127.0.0.1", port=int(sys.argv[1]), path=sys.argv[2:] or None, print=None, handler_cancellation=True

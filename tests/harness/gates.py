@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import re
 import shutil
 import signal
 import socket
@@ -36,7 +37,8 @@ def free_port():
 
 
 def need(program):
-    return shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin") or pytest.skip(f"{program} is not installed")
+    places = f"{os.environ['PATH']}:/usr/sbin:{ROOT}/.tools/conda/bin"
+    return shutil.which(program, path=places) or pytest.skip(f"{program} is not installed")
 
 
 def shared(name):
@@ -120,6 +122,15 @@ class Gate:
         eventually(lambda: self.log.read_text().count("Ready") > before or self.process.poll() is not None, 60)
         assert self.process.poll() is None, self.log.read_text()
         return self
+
+    def reload(self, config=None):
+        """Wait until it is done or refused, and return what was logged."""
+        if config is not None:
+            self.configure(config)
+        before = len(self.log.read_text())
+        os.kill(self.process.pid, signal.SIGHUP)
+        eventually(lambda: re.search("(settings were|nothing was) reloaded", self.log.read_text()[before:]), 60)
+        return self.log.read_text()[before:]
 
     def stop(self):
         self.process.terminate()

@@ -24,7 +24,8 @@ async def echo(scope, receive, send):
         request = Request(scope)
         identity = request.state.lethegate
         assert (identity and identity.subject) == request.headers.get("lethegate-subject")
-        seen = {"method": request.method, "target": scope["raw_path"].decode(), "headers": request.headers.items()}
+        target = b"?".join(filter(None, (scope["raw_path"], scope["query_string"]))).decode()
+        seen = {"method": request.method, "target": target, "headers": request.headers.items()}
         await JSONResponse(seen)(scope, receive, send)
 
 

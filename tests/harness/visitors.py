@@ -9,9 +9,11 @@ import http.client
 import json
 import os
 import re
+import socket
 import ssl
 import tempfile
 from datetime import UTC, datetime
+from urllib.parse import urlsplit
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -143,9 +145,14 @@ def anonymous_context(gate):
 
 
 def connect(gate, context=None):
+    host = urlsplit(gate.url).hostname
     door = http.client.HTTPSConnection(
-        "localhost", gate.port + 1, context=context or anonymous_context(gate), timeout=60
+        host if host.endswith(".localhost") else "localhost",
+        gate.port + 1,
+        context=context or anonymous_context(gate),
+        timeout=60,
     )
+    door._create_connection = lambda address, *more: socket.create_connection(("127.0.0.1", address[1]), *more)
     return contextlib.closing(door)
 
 
