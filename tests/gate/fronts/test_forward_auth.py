@@ -1,18 +1,22 @@
-"""One policy holds behind every kind of front: the gate's own proxy, nginx, Caddy and the ASGI middleware."""
+"""One policy holds behind every kind of front: the gate's own proxy, nginx, Caddy, Traefik and the ASGI middleware."""
 
 import contextlib
+import functools
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
 from socket import create_connection
+from urllib.parse import quote
 
 import pytest
 from websockets.sync.client import connect
 
+from lethegate.base.origins import MAX_TARGET_BYTES
 from tests.gate.fronts.test_proxy import seen
-from tests.harness.gates import ROOT, Gate, cli, free_port, need, raw, server, web
+from tests.harness.gates import ROOT, Gate, cli, eventually, free_port, need, raw, server, web
 from tests.harness.visitors import Visitor
 
 POLICY = """
@@ -22,7 +26,8 @@ forbid (principal, action == Action::"delete", resource);
 forbid (principal, action, resource) when { resource.path == "/office" } unless { context.networks.contains("office") };
 forbid (principal, action, resource) when { resource.path == "/local" } unless { context.networks.contains("here") };
 """
-FRONTS = ("proxy", "nginx", "caddy", "asgi")
+TRUSTED = "https://trusted.example"
+FRONTS = ("proxy", "nginx", "caddy", "asgi", "traefik")
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +37,9 @@ def stand(tmp_path_factory, echo):
     config = 'trusted_proxies = ["127.0.0.1"]\n[policy.networks]\noffice = ["192.0.2.0/24"]\nhere = ["127.0.0.0/8"]\n'
     for name, url in urls.items():
         config += f'[apps.{name}]\nurl = "{url}"\npublic = ["/open/*"]\n' + f'upstream = "{echo}"\n' * (name == "proxy")
+        config += f'readable_names = true\ntrusted_origins = ["{TRUSTED}"]\n' + "omit_empty_headers = true\n" * (
+            name == "traefik"
+        )
     gate = Gate(folder / "gate", config, port=ports["proxy"]).set_policy(POLICY)
 
     def example(file, name):
@@ -41,6 +49,7 @@ def stand(tmp_path_factory, echo):
 
     example("nginx.conf", "nginx")
     example("Caddyfile", "caddy")
+    example("traefik.toml", "traefik")
     paths = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "main.conf").write_text(f"daemon off; pid pid; events {{}} http {{ {paths} include nginx.conf; }}")
     home = os.environ | dict.fromkeys(("HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME"), str(folder))
@@ -50,12 +59,23 @@ def stand(tmp_path_factory, echo):
         stack.enter_context(server([need("nginx"), "-p", folder, "-c", "main.conf", "-e", "stderr"], ports["nginx"]))
         stack.enter_context(server([need("caddy"), "run"], ports["caddy"], cwd=folder, env=home))
         stack.enter_context(server(guarded, ports["asgi"], stdin=subprocess.PIPE))
+        gate.traefik = functools.cache(lambda: stack.enter_context(traefik(folder, ports["traefik"])))
         yield gate, urls
+
+
+@contextlib.contextmanager
+def traefik(folder, port):
+    options = [f"--entrypoints.web.address=127.0.0.1:{port}", f"--providers.file.filename={folder}/traefik.toml"]
+    with server([need("traefik"), *options, "--global.checknewversion=false", "--log.level=fatal"], port):
+        eventually(lambda: web().get(f"http://traefik.localhost:{port}/.lethegate/health").is_success)
+        yield
 
 
 @pytest.fixture(scope="module", params=FRONTS)
 def front(request, stand):
     gate, urls = stand
+    if request.param == "traefik":
+        gate.traefik()
     visitor = Visitor(gate)
     return visitor, urls[request.param], visitor.token(origin=urls[request.param])
 
@@ -83,7 +103,10 @@ def test_the_app_gets_the_identity_and_nothing_of_the_gates(front):
     browser.cookies.set("theme", "dark")
     assert seen(browser.get(url))["cookie"] == "theme=dark"
     for each in (response, web(token).get(url), web().get(f"{url}/open/x")):
-        assert not any(sign in each.text for sign in ("lg1.", "127.0.0.1", "{http")), each.text
+        # Traefik cannot be kept from passing the address on.
+        assert not any(sign in each.text for sign in ("lg1.", "{http", *["127.0.0.1"] * ("traefik" not in url))), (
+            each.text
+        )
     with connect(
         f"ws{url[4:]}/socket", additional_headers={"Authorization": f"Bearer {token}"}, sock=dial(url)
     ) as socket:
@@ -180,3 +203,59 @@ def test_each_route_reads_only_its_own_headers(stand):
         f"{gate.url}/.lethegate/forward-auth", headers=caddy | {"X-Forwarded-Host": "evil.example"}
     )
     assert foreign.status_code == 421
+
+
+def test_the_app_is_told_its_scheme_and_host_and_a_stranger_has_no_identity(front):
+    _, url, token = front
+    told = seen(web(token).get(url, headers={"X-Forwarded-Proto": "https", "X-Forwarded-Host": "evil.example"}))
+    assert re.fullmatch(r"([a-z]{5}-){3}[a-z]{5}", told["lethegate-name"])
+    if "asgi" not in url:
+        assert (told["x-forwarded-proto"], told["x-forwarded-host"]) == ("http", url[7:])
+    strangers = {
+        name: value for name, value in seen(web().get(f"{url}/open/x")).items() if name.startswith("lethegate")
+    }
+    assert not (any(strangers.values()) if "caddy" in url else strangers)
+
+
+def test_a_token_may_come_beside_the_apps_own_or_as_a_password(front):
+    _, url, token = front
+    both = web("the apps own").get(url, headers={"Lethegate-Authorization": f"Bearer {token}"})
+    assert (
+        seen(both)["authorization"] == "Bearer the apps own"
+        and seen(both)["lethegate-subject"]
+        and token not in both.text
+    )
+    for pair in (("x", token), (token, "")):
+        told = seen(web().get(url, auth=pair))
+        assert told["lethegate-subject"] and not told.get("authorization")
+    assert not seen(web().get(f"{url}/open/x", auth=("x", "lg1.broken"))).get("authorization")
+    assert "lg1." not in web().get(f"{url}/open/x", headers={"Lethegate-Authorization": "Bearer lg1.broken"}).text
+    assert web().post(url, auth=("x", token), headers={"Origin": "https://evil.example"}).status_code == 401
+
+
+def test_programs_are_challenged_scripts_refused_and_people_offered_a_sign_in(front):
+    url, browser = front[1], {"User-Agent": "Mozilla/5.0", "Accept": "text/html"}
+    assert web().get(url).headers["www-authenticate"].startswith("Basic realm=")
+    script = web().get(url, headers=browser | {"Sec-Fetch-Mode": "cors"})
+    assert script.status_code == 401 and "Basic" not in script.headers["www-authenticate"]
+    form = web().post(f"{url}/save", headers=browser | {"Referer": f"{url}/edit"}, data={"a": "b"})
+    assert f"/.lethegate/sign-in?next={quote(url + '/edit', safe='')}" in form.text + form.headers.get("location", "")
+
+
+def test_a_trusted_origins_preflight_passes_without_identity(front):
+    asking = ("Access-Control-Request-Method: POST", f"Origin: {TRUSTED}")
+    status, body = send(front, "OPTIONS /api", *asking)
+    assert status == 200 and b'"certificate' not in body
+    assert send(front, "OPTIONS /admin", *asking, signed_in=False)[0] == 403
+    for line, headers in (
+        ("OPTIONS /api", (asking[0], "Origin: https://evil.example")),
+        ("OPTIONS /api", asking[1:]),
+        ("GET /api", asking),
+    ):
+        assert send(front, line, *headers, signed_in=False)[0] == 401
+
+
+def test_a_url_of_the_stated_length_survives_the_sign_in(front):
+    visitor, url, _ = front
+    target = "/find?q=" + ("%2F&" * MAX_TARGET_BYTES)[: MAX_TARGET_BYTES - 8]
+    assert visitor.browser().get(url + target).json()["target"] == target
