@@ -29,7 +29,7 @@ def main():
         print(f"TD3, {name}: {times}, {len(proofs[0]):,} bytes")
     print(f"Peak memory of the whole process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MiB")
     command = [need("cargo"), "run", "-q", "--locked", "--release", "--features", "groth16", "--example", "groth16"]
-    ours, theirs = map(float, subprocess.check_output(command, cwd=ROOT / "kernel").split())
+    ours, theirs = map(float, subprocess.check_output(command, cwd=ROOT / "kernel/core").split())
     report("Proofs beside Groth16", 60 / ours, 60 / theirs, "a minute", 3)
 
 

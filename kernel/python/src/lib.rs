@@ -1,8 +1,8 @@
 //! `lethegate._kernel`. All work is done with the interpreter's lock released.
 
-use crate::circuit::{NONCE_BYTES, State, Statement, Version, Witness};
-use crate::proof::{Failure, MAX_PROOF_BYTES, Scalar, System, version_of};
-use crate::recorder::Recorder;
+use lethegate_kernel::circuit::{NONCE_BYTES, State, Statement, Version, Witness};
+use lethegate_kernel::proof::{Failure, MAX_PROOF_BYTES, Scalar, System, version_of};
+use lethegate_kernel::recorder::Recorder;
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyBytes};
 
 type States = Vec<([u8; 3], [u8; 2])>;
@@ -30,10 +30,8 @@ fn witness((dg1, format, hash, signer, nonce): WitnessParts) -> Witness {
     Witness { dg1, format, hash, signer, nonce }
 }
 
-impl From<Failure> for PyErr {
-    fn from(failure: Failure) -> Self {
-        PyValueError::new_err(format!("{failure:?}"))
-    }
+fn raised(failure: Failure) -> PyErr {
+    PyValueError::new_err(format!("{failure:?}"))
 }
 
 #[pyclass(frozen, name = "System")]
@@ -45,7 +43,7 @@ impl PySystem {
     #[pyo3(signature = (rows, circuit = 2))]
     fn new(py: Python<'_>, rows: States, circuit: u8) -> PyResult<Self> {
         let version = version(circuit)?;
-        Ok(Self(py.detach(|| System::new(version, states(rows)))?))
+        Ok(Self(py.detach(|| System::new(version, states(rows))).map_err(raised)?))
     }
 
     fn prove<'py>(
@@ -54,11 +52,11 @@ impl PySystem {
         public: StatementParts,
         private: WitnessParts,
     ) -> PyResult<Bound<'py, PyBytes>> {
-        Ok(PyBytes::new(py, &py.detach(|| self.0.prove(&statement(public), &witness(private)))?))
+        Ok(PyBytes::new(py, &py.detach(|| self.0.prove(&statement(public), &witness(private))).map_err(raised)?))
     }
 
     fn verify(&self, py: Python<'_>, public: StatementParts, proof: &[u8]) -> PyResult<()> {
-        Ok(py.detach(|| self.0.verify(&statement(public), proof))?)
+        py.detach(|| self.0.verify(&statement(public), proof)).map_err(raised)
     }
 }
 
@@ -81,7 +79,7 @@ fn satisfies(
 
 #[pyfunction]
 fn circuit_of(py: Python<'_>, proof: &[u8]) -> PyResult<u8> {
-    Ok(match py.detach(|| version_of(proof))? {
+    Ok(match py.detach(|| version_of(proof)).map_err(raised)? {
         Version::First => 1,
         Version::Second => 2,
     })

@@ -5,8 +5,6 @@ mod dates;
 mod gadgets;
 mod hashes;
 pub mod proof;
-#[cfg(feature = "python")]
-mod python;
 pub mod recorder;
 #[cfg(test)]
 mod tests;
