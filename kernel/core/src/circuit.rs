@@ -1,36 +1,37 @@
 //! The statement: "I know a DG1 and a nonce that open this commitment, the DG1's issuing state is the
 //! signer's, the document has not expired, and the predicates hold."
 //!
-//! There is one circuit for every MRZ format, hash and predicate, so a proof's shape says nothing.
+//! A gate sees one circuit for every MRZ format, hash and predicate, so a proof's shape says nothing.
 
 use crate::dates::{Span, at_most};
 use crate::gadgets::{Number, Outcome, bit, bits, choose, equal, equal_if, split};
 use crate::hashes::{sha1, sha256, sha512};
 use bellpepper_core::{ConstraintSystem, boolean::Boolean};
 use ff::PrimeField;
+use sha2::{Digest, Sha256};
 
 /// Where the fields lie in DG1, whose five bytes of tags and lengths come before the MRZ.
-struct Format {
-    length: usize,
-    birth: usize,
-    expiry: usize,
-    nationality: usize,
+pub(crate) struct Format {
+    pub length: usize,
+    pub birth: usize,
+    pub expiry: usize,
+    pub nationality: usize,
 }
 
 /// TD1, TD2 and TD3.
-const FORMATS: [Format; 3] = [
+pub(crate) const FORMATS: [Format; 3] = [
     Format { length: 95, birth: 35, expiry: 43, nationality: 50 },
     Format { length: 77, birth: 54, expiry: 62, nationality: 51 },
     Format { length: 93, birth: 62, expiry: 70, nationality: 59 },
 ];
-const KIND: usize = 5;
-const ISSUER: usize = 7;
+pub(crate) const KIND: usize = 5;
+pub(crate) const ISSUER: usize = 7;
 /// The longest DG1, and the first byte of its padding.
 const FREE_BYTES: usize = 96;
 /// A document's first letter, in the order of `Statement::kinds`.
-const KINDS: &[u8] = b"PIAC";
+pub(crate) const KINDS: &[u8] = b"PIAC";
 /// Of SHA-1, -224, -256, -384 and -512, how many 32-bit words go into the commitment.
-const DIGEST_WORDS: [usize; 5] = [5, 7, 8, 8, 8];
+pub(crate) const DIGEST_WORDS: [usize; 5] = [5, 7, 8, 8, 8];
 pub const NONCE_BYTES: usize = 20;
 
 /// The keys follow from the constraints, so a released version never changes.
@@ -39,6 +40,8 @@ pub enum Version {
     /// Of release 0.1. It believes a month or day of 00, so it can prove an age up to a year early.
     First,
     Second,
+    /// The second, for the hash of this number alone, and so about half its size. A mediator knows the hash anyway.
+    OneHash(usize),
 }
 
 /// An MRZ code, and the country of a signer that may issue under it (zeros if none may).
@@ -70,6 +73,13 @@ pub struct Witness {
     pub hash: usize,
     pub signer: [u8; 2],
     pub nonce: [u8; NONCE_BYTES],
+}
+
+/// What the mediator attests and the circuit opens. A longer hash is cut to 256 bits, and a shorter one filled with zeros.
+pub fn commit(dg1_hash: &[u8], hash: u8, signer: &[u8], nonce: &[u8]) -> [u8; 32] {
+    let mut fitted = dg1_hash.to_vec();
+    fitted.resize(32, 0);
+    Sha256::digest([&fitted, &[hash][..], signer, nonce].concat()).into()
 }
 
 impl Statement {
@@ -164,9 +174,14 @@ pub fn synthesize<F: PrimeField, CS: ConstraintSystem<F>>(
     at_most(cs, &birth.latest, last)?;
 
     // 6. The commitment: SHA-256 of one block with DG1's hash, the hash's number, the signer and the nonce.
-    let hash = choose(cs, Some(witness.hash), DIGEST_WORDS.len(), &one)?;
-    let mut block = dg1.digest(cs, &hash)?;
-    block.extend(split(cs, &Number::weighted::<CS>(&hash, 0..), 8)?.into_iter().rev());
+    let (mut block, hash) = match version {
+        Version::OneHash(hash) => (dg1.fixed_digest(cs, hash)?, Number::constant::<CS>(hash as i128)),
+        Version::First | Version::Second => {
+            let hash = choose(cs, Some(witness.hash), DIGEST_WORDS.len(), &one)?;
+            (dg1.digest(cs, &hash)?, Number::weighted::<CS>(&hash, 0..))
+        }
+    };
+    block.extend(split(cs, &hash, 8)?.into_iter().rev());
     block.extend(split(cs, &signer, 16)?.into_iter().rev());
     block.extend(byte_bits(cs, &witness.nonce)?);
     let length = block.len();
@@ -238,6 +253,18 @@ impl<F: PrimeField> Dg1<F> {
             equal_if(cs, flag, &field, option);
         }
         Ok(field)
+    }
+
+    /// As `digest`, for a hash that is no secret.
+    fn fixed_digest<CS: ConstraintSystem<F>>(&self, cs: &mut CS, hash: usize) -> Outcome<Vec<Boolean>> {
+        let mut digest = match hash {
+            0 => sha1(cs, &self.message)?,
+            1 | 2 => sha256(cs, &self.message, &Boolean::Constant(hash == 1))?,
+            _ => sha512(cs, &self.message, &Boolean::Constant(hash == 3))?,
+        };
+        digest.truncate(32 * DIGEST_WORDS[hash]);
+        digest.resize(256, Boolean::Constant(false));
+        Ok(digest)
     }
 
     /// The chosen hash of DG1, cut or filled with zeros to 256 bits.

@@ -41,7 +41,7 @@ impl<F: PrimeField> Span<F> {
         }
         let Self { earliest, latest } = match version {
             Version::First => Self { earliest: decimal::<F, CS>(&choices, 0), latest: decimal::<F, CS>(&choices, 9) },
-            Version::Second => Self::by_parts(cs, &choices, asked)?,
+            Version::Second | Version::OneHash(_) => Self::by_parts(cs, &choices, asked)?,
         };
         let century = Number::constant::<CS>(20 * CENTURY);
         Ok(Self { earliest: earliest.plus(1, &century), latest: latest.plus(1, &century) })
@@ -79,7 +79,7 @@ impl<F: PrimeField> Span<F> {
         let all_in_future = exceeds(cs, &self.earliest, today, DATE_BITS)?;
         let any_in_future = match version {
             Version::First => all_in_future.clone(),
-            Version::Second => exceeds(cs, &self.latest, today, DATE_BITS)?,
+            Version::Second | Version::OneHash(_) => exceeds(cs, &self.latest, today, DATE_BITS)?,
         };
         Ok(Self {
             earliest: self.earliest.plus(-CENTURY, &any_in_future),

@@ -1,9 +1,9 @@
 //! Proving and verifying with `vega_sc_zkp`, the crate's zero-knowledge Spartan.
 
 use crate::circuit::{State, Statement, Version, Witness, synthesize};
+use crate::failure::{Failure, guarded};
 use bellpepper_core::{ConstraintSystem, SynthesisError, num::AllocatedNum};
 use bincode::Options;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use vega_prover::provider::PallasHyraxEngine;
 use vega_prover::traits::{Engine, circuit::VegaCircuit, snark::R1CSSNARKTrait};
 use vega_prover::vega_sc_zkp::{VegaProverKey, VegaVerifierKey, VegaZkSNARK};
@@ -14,14 +14,6 @@ type Snark = VegaZkSNARK<Curve>;
 
 /// About twice a real proof.
 pub const MAX_PROOF_BYTES: usize = 256 * 1024;
-
-#[derive(Debug, PartialEq)]
-pub enum Failure {
-    Unreadable,
-    Invalid,
-    AnotherStatement,
-    Internal,
-}
 
 #[derive(Clone)]
 struct Circuit<'a> {
@@ -71,16 +63,12 @@ fn encoding() -> impl Options {
     bincode::DefaultOptions::new().with_limit(MAX_PROOF_BYTES as u64).reject_trailing_bytes()
 }
 
-/// The library indexes with lengths from the proof, so a crafted one may make it panic.
-fn guarded<T>(on_panic: Failure, work: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(on_panic))
-}
-
 /// What a proof begins with. One of the first circuit has no mark, and begins with a byte of 0 or 1.
 fn mark(version: Version) -> &'static [u8] {
     match version {
         Version::First => b"",
         Version::Second => b"lgp2",
+        Version::OneHash(_) => b"lgh1",
     }
 }
 

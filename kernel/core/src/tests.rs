@@ -1,5 +1,6 @@
 use crate::circuit::{State, Statement, Version, Witness};
-use crate::proof::{Failure, Scalar, System};
+use crate::failure::Failure;
+use crate::proof::{Scalar, System};
 use crate::recorder::Recorder;
 use bellpepper_core::Index;
 use sha2::{Digest, Sha256};
@@ -22,11 +23,11 @@ fn uses(recorder: &Recorder<Scalar>, wanted: fn(Index) -> Option<usize>, count: 
 #[test]
 fn no_private_variable_can_change_alone() {
     let (mut statement, witness) = specimen();
-    for asks_everything in [true, false] {
+    for (version, asks_everything) in [(Version::OneHash(2), true), (Version::Second, true), (Version::Second, false)] {
         if !asks_everything {
             (statement.born, statement.nationalities, statement.kinds) = (None, None, None);
         }
-        let mut recorder = Recorder::<Scalar>::of(Version::Second, &states(), &statement, &witness).unwrap();
+        let mut recorder = Recorder::<Scalar>::of(version, &states(), &statement, &witness).unwrap();
         assert!(recorder.is_satisfied());
         println!("{} constraints, {} private variables", recorder.constraints.len(), recorder.private.len());
         let private = |index| if let Index::Aux(n) = index { Some(n) } else { None };
