@@ -42,9 +42,6 @@ PROOF_ASK = b"lethegate/v1/proof-ask"
 PROOF_REQUEST = b"lethegate/v1/proof-request"
 PROOF_RECEIPT = b"lethegate/v1/proof-receipt"
 
-# Unkeyed hashes.
+# Unkeyed hashes. Those that every wallet computes are in the kernel.
 INVITE = b"lethegate/v1/invite\0"
 CLIENT_SECRET = b"lethegate/v1/client-secret\0"
-QUESTION = b"lethegate/v1/question\0"
-BLINDED = b"lethegate/v1/blinded\0"
-TAG_SCOPE = b"lethegate/v1/tag-scope\0"

@@ -1,45 +1,15 @@
-"""Codes of states: three letters in an MRZ, two in a certificate."""
+"""Codes of states: three letters in an MRZ, two in a certificate. The tables are the kernel's."""
 
-# ISO 3166-1: each entry is the three letters, then the two.
-_ISO = (
-    "ABWAW AFGAF AGOAO AIAAI ALAAX ALBAL ANDAD AREAE ARGAR ARMAM ASMAS ATAAQ ATFTF ATGAG AUSAU AUTAT AZEAZ BDIBI "
-    "BELBE BENBJ BESBQ BFABF BGDBD BGRBG BHRBH BHSBS BIHBA BLMBL BLRBY BLZBZ BMUBM BOLBO BRABR BRBBB BRNBN BTNBT "
-    "BVTBV BWABW CAFCF CANCA CCKCC CHECH CHLCL CHNCN CIVCI CMRCM CODCD COGCG COKCK COLCO COMKM CPVCV CRICR CUBCU "
-    "CUWCW CXRCX CYMKY CYPCY CZECZ DEUDE DJIDJ DMADM DNKDK DOMDO DZADZ ECUEC EGYEG ERIER ESHEH ESPES ESTEE ETHET "
-    "FINFI FJIFJ FLKFK FRAFR FROFO FSMFM GABGA GBRGB GEOGE GGYGG GHAGH GIBGI GINGN GLPGP GMBGM GNBGW GNQGQ GRCGR "
-    "GRDGD GRLGL GTMGT GUFGF GUMGU GUYGY HKGHK HMDHM HNDHN HRVHR HTIHT HUNHU IDNID IMNIM INDIN IOTIO IRLIE IRNIR "
-    "IRQIQ ISLIS ISRIL ITAIT JAMJM JEYJE JORJO JPNJP KAZKZ KENKE KGZKG KHMKH KIRKI KNAKN KORKR KWTKW LAOLA LBNLB "
-    "LBRLR LBYLY LCALC LIELI LKALK LSOLS LTULT LUXLU LVALV MACMO MAFMF MARMA MCOMC MDAMD MDGMG MDVMV MEXMX MHLMH "
-    "MKDMK MLIML MLTMT MMRMM MNEME MNGMN MNPMP MOZMZ MRTMR MSRMS MTQMQ MUSMU MWIMW MYSMY MYTYT NAMNA NCLNC NERNE "
-    "NFKNF NGANG NICNI NIUNU NLDNL NORNO NPLNP NRUNR NZLNZ OMNOM PAKPK PANPA PCNPN PERPE PHLPH PLWPW PNGPG POLPL "
-    "PRIPR PRKKP PRTPT PRYPY PSEPS PYFPF QATQA REURE ROURO RUSRU RWARW SAUSA SDNSD SENSN SGPSG SGSGS SHNSH SJMSJ "
-    "SLBSB SLESL SLVSV SMRSM SOMSO SPMPM SRBRS SSDSS STPST SURSR SVKSK SVNSI SWESE SWZSZ SXMSX SYCSC SYRSY TCATC "
-    "TCDTD TGOTG THATH TJKTJ TKLTK TKMTM TLSTL TONTO TTOTT TUNTN TURTR TUVTV TWNTW TZATZ UGAUG UKRUA UMIUM URYUY "
-    "USAUS UZBUZ VATVA VCTVC VENVE VGBVG VIRVI VNMVN VUTVU WLFWF WSMWS YEMYE ZAFZA ZMBZM ZWEZW "
-)
-# Doc 9303 part 3, section 5, where it departs from ISO. Utopia is the state of specimens.
-_ICAO = "DDE GBDGB GBNGB GBOGB GBPGB GBSGB RKSKS EUEEU UNOUN UNAUN UNKUN XOMXO XPOXP XCCXC XESXE XMPXM UTOUT"
-# ISO has no code for Kosovo. ICAO's are RKS and KS, but many states write XXK and XK.
-# Questions carry KS, the only one that wallets of release 0.1 know.
+from lethegate import _kernel
+
+# ISO has no code for Kosovo. Questions carry ICAO's KS, the only one that wallets of release 0.1 know.
 KOSOVO, KOSOVO_IN_COMMON_USE = "KS", "XK"
 
-ALPHA_2 = {entry[:-2]: entry[-2:] for entry in (_ISO + _ICAO).split()} | {"XXK": KOSOVO}
-
-# Signers that issue documents in another's name. Any other mismatch is refused.
-_SIGNS_ALSO = {
-    "CN": ("HKG", "MAC"),
-    "GB": ("AIA", "BMU", "CYM", "FLK", "GGY", "GIB", "IMN", "JEY", "MSR", "SHN", "TCA", "VGB"),
-    KOSOVO_IN_COMMON_USE: ("RKS", "XXK"),
-    "ZZ": ("UNO", "UNA", "UNK"),
-}
+ALPHA_2 = _kernel.COUNTRIES
+# Every pair of an issuing state and a signer that may vouch for it.
+SIGNED_FOR = tuple(sorted(_kernel.SIGNED_FOR))
 
 
 def signs_for(country: str) -> tuple[str, ...]:
     """The MRZ codes of the issuing states that a signer from this country may vouch for."""
-    return (*(state for state, short in ALPHA_2.items() if short == country), *_SIGNS_ALSO.get(country, ()))
-
-
-# Every pair of an issuing state and a signer that may vouch for it.
-SIGNED_FOR = tuple(
-    sorted((state, country) for country in {*ALPHA_2.values(), *_SIGNS_ALSO} for state in signs_for(country))
-)
+    return tuple(state for state, signer in SIGNED_FOR if signer == country)

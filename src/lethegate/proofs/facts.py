@@ -4,16 +4,14 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from lethegate import _kernel
 from lethegate.eid.states import ALPHA_2, KOSOVO, KOSOVO_IN_COMMON_USE
 from lethegate.errors import Refusal
 
 Sets = Mapping[str, tuple[str, ...]]
 
-_EU = "AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK"
-NAMED_SETS = {"EU": tuple(_EU.split()), "EEA": tuple(sorted(f"{_EU} IS LI NO".split()))}
+NAMED_SETS = {name: tuple(sorted(countries)) for name, countries in _kernel.NAMED_SETS.items()}
 ANY_DOCUMENT = "document_valid"
-# By the first letter of the MRZ.
-KINDS = {"passport": "P", "card": "IAC"}
 
 _AGE = re.compile(r"age_(over|under)_([1-9][0-9]?)")
 _PLACE = re.compile(r"(nationality|issuer)_(in|not_in)_([A-Za-z0-9]{2,32})")
@@ -90,6 +88,6 @@ def read_fact(name: str, sets: Sets) -> Fact:
     if place := _PLACE.fullmatch(name):
         countries = countries_of(sets.get(place[3]) or NAMED_SETS.get(place[3]) or [place[3]])
         return Fact(name, place[1], place[2], set_name=place[3], countries=countries)
-    if name.removeprefix("document_") in (*KINDS, "valid") and name.startswith("document_"):
+    if name.removeprefix("document_") in _DOCUMENT_WORDS and name.startswith("document_"):
         return Fact(name, "document", name.removeprefix("document_"))
     raise Refusal("bad_fact", f"{name[:64]!r} is no fact. Write {_FORMS}.")

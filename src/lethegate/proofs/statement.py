@@ -2,37 +2,42 @@
 
 import functools
 import hashlib
+import threading
 from dataclasses import dataclass, field
 
 from lethegate import _kernel
 from lethegate.eid.groups import read_mrz
 from lethegate.eid.keys import HASHES
 from lethegate.eid.mrz import LAYOUTS
-from lethegate.eid.states import SIGNED_FOR
 from lethegate.errors import Refusal
-from lethegate.proofs.dates import birth_span, expiry_span
-from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, STATELESS, Question, as_number
+from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Question
 
 # 160 bits, so that the commitment is one block of SHA-256.
 NONCE_BYTES = 20
 MAX_PROOF_BYTES = _kernel.MAX_PROOF_BYTES
-# Part of the circuit: a change here is a new circuit.
-_STATES = [*SIGNED_FOR, *((code, "\0\0") for code in STATELESS)]
-_STATES_OF = {CIRCUIT: _STATES, FIRST_CIRCUIT: [(code, signer) for code, signer in _STATES if code != "XXK"]}
-_KINDS = "PIAC"
-
-
-def rows(circuit: int) -> list[tuple[bytes, bytes]]:
-    return [(code.ljust(3, "<").encode(), signer.encode()) for code, signer in _STATES_OF[circuit]]
-
-
+rows = _kernel.rows
 ROWS = rows(CIRCUIT)
+
+# By the kernel's name for each.
+_SHORTFALLS = {
+    "ForeignSigner": "its signer is not of its issuing state",
+    "NoExpiryYear": "it gives no year of expiry, and every proof must show that the document is still valid",
+    "Expired": "it has expired",
+    "VagueExpiry": "its date of expiry is incomplete, and does not show that it is still valid",
+    "ExpiresThisMonth": "a credential lasts to the end of a month, and the document does not",
+    "Age": "its date of birth does not show the age that is asked",
+    "State": "its state or nationality is not among those asked",
+    "Kind": "it is another kind of document",
+}
+_deriving = threading.Lock()
+
+
+def hash_number(algorithm: str) -> int:
+    return list(HASHES).index(algorithm)
 
 
 def commit(dg1_hash: bytes, algorithm: str, signer: str, nonce: bytes) -> bytes:
-    """A longer hash is cut to 256 bits, and a shorter one filled with zeros."""
-    number = bytes([list(HASHES).index(algorithm)])
-    return hashlib.sha256(dg1_hash[:32].ljust(32, b"\0") + number + signer.encode() + nonce).digest()
+    return _kernel.commit(dg1_hash, hash_number(algorithm), signer.encode(), nonce)
 
 
 @dataclass(frozen=True)
@@ -51,26 +56,22 @@ class Opening:
     @property
     def witness(self) -> tuple[bytes, int, int, bytes, bytes]:
         layout = list(LAYOUTS).index(read_mrz(self.dg1).format)
-        return self.dg1, layout, list(HASHES).index(self.algorithm), self.signer.encode(), self.nonce
+        return self.dg1, layout, hash_number(self.algorithm), self.signer.encode(), self.nonce
 
 
 def public_inputs(question: Question, commitment: bytes, circuit: int = CIRCUIT) -> "_kernel._Statement":
-    codes = [code for code, _ in _STATES_OF[circuit]]
-    issuers, nationalities, kinds = question.issuers, question.nationalities, question.kinds
-    return (
-        commitment,
-        question.digest,
-        as_number(question.today),
-        question.born,
-        [code in issuers for code in codes],
-        None if nationalities is None else [code in nationalities for code in codes],
-        None if kinds is None else [letter in kinds for letter in _KINDS],
-    )
+    return question.in_kernel.statement(circuit, commitment)
 
 
 def system(circuit: int = CIRCUIT) -> _kernel.System:
     """The first use derives the keys, which takes about a second, and releases the interpreter's lock."""
-    return _derived(circuit)
+    with _deriving:
+        return _derived(circuit)
+
+
+def prepare(circuit: int) -> None:
+    """Derive the keys meanwhile."""
+    threading.Thread(target=system, args=[circuit], daemon=True).start()
 
 
 @functools.cache
@@ -80,35 +81,21 @@ def _derived(circuit: int) -> _kernel.System:
 
 def require_true(question: Question, dg1: bytes, signer: str) -> None:
     """What the circuit will find, so that a visitor gets a reason and nothing is sent."""
-    mrz, today = read_mrz(dg1), as_number(question.today)
-
-    def refuse(reason: str) -> Refusal:
-        return Refusal("not_true", f"This document cannot prove that: {reason}. Nothing was sent to anyone.")
-
-    if (mrz.issuing_state, signer) not in SIGNED_FOR:
-        raise refuse("its signer is not of its issuing state")
-    if (expiry := expiry_span(mrz.expiry_date)) is None:
-        raise refuse("it gives no year of expiry, and every proof must show that the document is still valid")
-    if expiry.latest < today:
-        raise refuse("it has expired")
-    if expiry.earliest < today:
-        raise refuse("its date of expiry is incomplete, and does not show that it is still valid")
-    if question.born:
-        birth, (first, last) = birth_span(mrz.birth_date, today), question.born
-        if birth is None or birth.earliest < first or birth.latest > last:
-            raise refuse("its date of birth does not show the age that is asked")
-    if mrz.issuing_state not in question.issuers or (
-        question.nationalities is not None and mrz.nationality not in question.nationalities
-    ):
-        raise refuse("its state or nationality is not among those asked")
-    if question.kinds is not None and mrz.document_type[:1] not in question.kinds:
-        raise refuse("it is another kind of document")
+    try:
+        question.in_kernel.require_met_by(dg1, signer)
+    except ValueError as failure:
+        raise not_true(failure) from None
     if question.circuit == FIRST_CIRCUIT and not _fits_first_circuit(question, dg1, signer):
         raise Refusal(
             "old_gate",
             "This gate runs release 0.1 of Lethegate, which cannot check how this document writes its dates or its "
             "state. Ask the site's operator to update it. Nothing was sent to anyone.",
         )
+
+
+def not_true(failure: ValueError) -> Refusal:
+    reason = _SHORTFALLS.get(str(failure), "its data are not laid out as the standard says")
+    return Refusal("not_true", f"This document cannot prove that: {reason}. Nothing was sent to anyone.")
 
 
 def _fits_first_circuit(question: Question, dg1: bytes, signer: str) -> bool:
