@@ -44,29 +44,36 @@ def public_key(text: str) -> ed25519.Ed25519PublicKey:
 
 def check(token: object, question: Question, blinding: bytes, now: float) -> Attestation:
     """Return what a mediator that the question accepts has said about this very question."""
+    keys = [key for mediator in question.mediators for key in mediator.keys]
+    attested = read(token, keys, question.blinded(blinding) if len(blinding) == 32 else None, now)
+    # It says enough, and no more.
+    if attested.assurance != PRESENT and not (attested.assurance == COPYABLE and question.accepts_copyable):
+        raise Refusal(
+            "copyable_document", "This document's chip cannot show that it is no copy, which is needed here.", 403
+        )
+    if (attested.scope, len(attested.tag)) != ((question.scope, 32) if question.wants_tag else (b"", 0)):
+        raise Refusal("wrong_tag", "The attestation's document tag is not what the gate asked for.", 403)
+    return attested
+
+
+def read(token: object, keys: list[str], wanted: bytes | None, now: float) -> Attestation:
+    """Return what one of these keys has signed for the wanted challenge."""
     # 1. The signature.
     if not isinstance(token, str) or not token.startswith(PREFIX) or len(token) > MAX_CHARS or token.count(".") != 2:
         raise Refusal("bad_attestation", "The attestation is missing, or of an unknown kind.", 403)
     body, signature = (unb64(part, "The attestation") for part in token.split(".")[1:])
-    if not any(_signed(key, signature, body) for mediator in question.mediators for key in mediator.keys):
+    if not any(_signed(key, signature, body) for key in keys):
         raise Refusal("unknown_mediator", "No mediator that this gate accepts signed the attestation.", 403)
     value = load_json(body, "The attestation")
     commitment, challenge, scope, tag = (
         unb64(value.get(name), name) for name in ("commitment", "challenge", "scope", "tag")
     )
     attested = Attestation(commitment, challenge, str(value.get("assurance")), value.get("expires", 0), scope, tag)
-    # 2. It is for this question, and recent.
-    if len(blinding) != 32 or challenge != question.blinded(blinding) or len(commitment) != 32:
+    # 2. It is for this request, and recent.
+    if challenge != wanted or len(commitment) != 32:
         raise Refusal("another_challenge", "The attestation was made for another request.", 403)
     if not isinstance(attested.expires, int) or now >= attested.expires:
         raise Refusal("stale_attestation", "The attestation has expired. Start again.", 403)
-    # 3. It says enough, and no more.
-    if attested.assurance != PRESENT and not (attested.assurance == COPYABLE and question.accepts_copyable):
-        raise Refusal(
-            "copyable_document", "This document's chip cannot show that it is no copy, which is needed here.", 403
-        )
-    if (scope, len(tag)) != ((question.scope, 32) if question.wants_tag else (b"", 0)):
-        raise Refusal("wrong_tag", "The attestation's document tag is not what the gate asked for.", 403)
     return attested
 
 
