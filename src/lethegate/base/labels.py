@@ -17,9 +17,10 @@ CREDENTIAL_SEAL = b"lethegate/v1/credential-seal"
 DOCUMENT = b"lethegate/v1/document"
 KEYRING_FINGERPRINT = b"lethegate/v1/keyring-fingerprint"
 
-# Keys derived from a mediator's secret, and what its signing key signs.
+# Keys derived from a mediator's secrets, and what its signing key signs.
 MEDIATOR_STATE = b"lethegate/v1/mediator-state"
 DOCUMENT_TAG = b"lethegate/v1/document-tag"
+CREDENTIAL_KEY = b"lethegate/v1/credential-key"
 ATTESTATION = b"lethegate/v1/attestation\0"
 
 # Keys derived from the keyring's token secret, one for each kind of token.

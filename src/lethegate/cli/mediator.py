@@ -3,7 +3,7 @@
 import json
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,9 +19,9 @@ MediatorFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The mediato
 
 
 def _show_keys(keys: "Keys", as_json: bool = False) -> None:
-    value: dict[str, Any] = {"keys": keys.public}
-    result(value, f"keys = {json.dumps(keys.public)}", as_json)
-    note("A gate that accepts this mediator has that line, and its url, under [[proofs.mediators]].")
+    value = {"keys": keys.public, "credential_keys": [*keys.credential_keys]}
+    result(value, "\n".join(f"{name} = {json.dumps(each)}" for name, each in value.items()), as_json)
+    note("A gate that accepts this mediator has those lines, and its url, under [[proofs.mediators]].")
 
 
 @commands.command("init")
@@ -60,7 +60,7 @@ def mediator_rotate(
         int, typer.Option("--after-days", min=0, help="Time for gates to add it. 0 drops the old key.")
     ] = 30,
 ) -> None:
-    """Make a new signing key, which takes over later. Documents' tags stay the same."""
+    """Make new keys for attestations and credentials, which take over later. Documents' tags stay the same."""
     from lethegate.mediator.home import rotate
 
     _show_keys(rotate(folder, int(time.time()), days * 86400))

@@ -1,5 +1,6 @@
 """A mediator's folder: its settings and its keys."""
 
+import functools
 import json
 import secrets
 from dataclasses import dataclass, replace
@@ -7,7 +8,8 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric import ed25519
 
-from lethegate.base import files
+from lethegate import _kernel
+from lethegate.base import files, labels
 from lethegate.base.encoding import b64, load_json, unb64
 from lethegate.base.origins import Address, Origin
 from lethegate.config.model import Tls
@@ -15,6 +17,7 @@ from lethegate.config.reader import read_listener
 from lethegate.config.tables import Table
 from lethegate.eid import TrustStore, load_trust
 from lethegate.errors import Refusal
+from lethegate.identity.pseudonyms import derive_key
 
 VERSION = 1
 CONFIG, KEYS = "mediator.toml", "mediator-keys.json"
@@ -35,6 +38,16 @@ class Keys:
     def public(self) -> list[str]:
         keys = (ed25519.Ed25519PrivateKey.from_private_bytes(seed) for _, seed in self.signing)
         return [b64(key.public_key().public_bytes_raw()) for key in keys]
+
+    @functools.cached_property
+    def credential_keys(self) -> dict[str, tuple[int, bytes]]:
+        """By public key, when it starts and its seed. Each follows from a signing key, and rotates with it."""
+        seeds = [(starts, derive_key(seed, labels.CREDENTIAL_KEY)) for starts, seed in self.signing]
+        return {b64(_kernel.credential_key(seed)): (starts, seed) for starts, seed in seeds}
+
+    def credential_seeds(self, now: float) -> dict[str, bytes]:
+        """Newest first. The older key goes on issuing, for wallets that have not known the newer one for a month."""
+        return {key: seed for key, (starts, seed) in self.credential_keys.items() if starts <= now}
 
     def rotated(self, now: int, delay: int) -> "Keys":
         current = next((each for each in self.signing if each[0] <= now), self.signing[-1])

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from pathlib import Path
 
 from starlette.requests import Request
@@ -14,12 +15,17 @@ from lethegate.base.logs import log
 from lethegate.errors import Refusal
 from lethegate.mediator.checks import Checks
 from lethegate.mediator.home import KEYS, Keys, Settings
+from lethegate.mediator.issuing import Issuer
+from lethegate.proofs.statement import MAX_PROOF_BYTES
 from lethegate.serving.asgi import Queue, read_body, serve_asgi
 
 # EF.SOD, DG14 and DG15 together are under 10 KiB.
 MAX_BODY_BYTES = 128 * 1024
 # A check takes milliseconds.
 MAX_WAITING = 64
+MAX_APPLICATION_BYTES = MAX_PROOF_BYTES * 4 // 3 + 8192
+# Each takes a tenth of a second, so they wait apart from the checks.
+MAX_APPLICATIONS_WAITING = 16
 
 
 def serve(folder: Path, settings: Settings, *, with_parent: bool = False) -> None:
@@ -31,6 +37,7 @@ def serve(folder: Path, settings: Settings, *, with_parent: bool = False) -> Non
 
 def _application(folder: Path, checks: Checks) -> ASGIApp:
     queue, seen = Queue(MAX_WAITING), [files.fingerprint(folder / KEYS)]
+    issuer, applications = Issuer(), Queue(MAX_APPLICATIONS_WAITING)
 
     async def answer(request: Request) -> dict[str, object]:
         if seen != [files.fingerprint(folder / KEYS)]:
@@ -38,7 +45,11 @@ def _application(folder: Path, checks: Checks) -> ASGIApp:
                 checks.keys, seen[0] = await asyncio.to_thread(Keys.load, folder), files.fingerprint(folder / KEYS)
         path = request.scope["path"]
         if (request.method, path) == ("GET", "/v1/keys"):
-            return {"keys": checks.keys.public}
+            keys, current = checks.keys, next(iter(checks.keys.credential_seeds(time.time())), None)
+            return {"keys": keys.public, "credential_keys": [*keys.credential_keys], "current_credential_key": current}
+        if (request.method, path) == ("POST", "/v1/credential"):
+            sent = load_json(await read_body(request, MAX_APPLICATION_BYTES), "The body")
+            return await applications.run(lambda: issuer.issue(checks.keys, sent, time.time()))
         if request.method != "POST" or path not in ("/v1/begin", "/v1/attest"):
             raise Refusal("not_found", "This is a Lethegate mediator. Use it through `lethegate prove`.", 404)
         body = load_json(await read_body(request, MAX_BODY_BYTES), "The body")
