@@ -41,6 +41,12 @@ OIDC_DEVICE_LOOKUP = b"lethegate/v1/oidc-device-lookup"
 OIDC_DEVICE_REQUEST = b"lethegate/v1/oidc-device-request"
 PROOF_ASK = b"lethegate/v1/proof-ask"
 PROOF_REQUEST = b"lethegate/v1/proof-request"
+PROOF_LINK = b"lethegate/v1/proof-link"
+PROOF_LINK_LOOKUP = b"lethegate/v1/proof-link-lookup"
+PROOF_CODE = b"lethegate/v1/proof-code"
+PROOF_CODE_LOOKUP = b"lethegate/v1/proof-code-lookup"
+PROOF_CODE_TRIES = b"lethegate/v1/proof-code-tries"
+SPENT_PSEUDONYM = b"lethegate/v1/spent-pseudonym"
 PROOF_RECEIPT = b"lethegate/v1/proof-receipt"
 
 # Unkeyed hashes. Those that every wallet computes are in the kernel.

@@ -101,6 +101,8 @@ class Proofs:
     enrolment_facts: tuple[str, ...]
     # Labels, and options for `lethegate prove`, that the page offers.
     hints: Mapping[str, str]
+    # Labels, and addresses of wallets on the web, to which the page's buttons pass the link.
+    wallet_pages: Mapping[str, str]
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 import re
 
+from lethegate._kernel import MAX_CREDENTIAL_KEYS, MAX_KEYS_OF_A_MEDIATOR
 from lethegate.base.encoding import b64
-from lethegate.base.origins import parse_origin
+from lethegate.base.origins import parse_origin, split_url
 from lethegate.config.model import Proofs
 from lethegate.config.tables import Table
+from lethegate.credentials.keys import checked_key
 from lethegate.proofs.attestation import public_key
 from lethegate.proofs.facts import ANY_DOCUMENT, NAMED_SETS, countries_of, read_fact
 from lethegate.proofs.question import Mediator
@@ -21,14 +23,22 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         "accept_foreign_issuers",
         "accept_old_wallets",
         "hints",
+        "wallet_pages",
     )
     mediators = []
     for each in table.tables("mediators"):
-        url = each.only("url", "keys").optional("url", parse_origin)
+        url = each.only("url", "keys", "credential_keys").optional("url", parse_origin)
         keys = each.each("keys", lambda text: b64(public_key(text).public_bytes_raw()))
         if not keys or (url and url.is_exposed):
             raise each.refuse("keys", "a mediator needs the keys from `lethegate mediator keys`, and an https url.")
-        mediators.append(Mediator(str(url) if url else None, keys))
+        credential_keys = each.each("credential_keys", checked_key)
+        if credential_keys and not url:
+            raise each.refuse("credential_keys", "wallets get credentials from a mediator's url. Add it.")
+        mediators.append(Mediator(str(url) if url else None, keys, credential_keys))
+        listed = [other.url for other in mediators for _ in other.credential_keys]
+        if listed.count(str(url)) > MAX_KEYS_OF_A_MEDIATOR or len(listed) > MAX_CREDENTIAL_KEYS:
+            most = f"{MAX_KEYS_OF_A_MEDIATOR} for a mediator and {MAX_CREDENTIAL_KEYS} in all"
+            raise each.refuse("credential_keys", f"wallets refuse a gate with more than {most}. Drop the oldest.")
     named, hints, sets = table.table("sets"), table.table("hints"), {}
     for name in named.values:
         sets[name] = tuple(sorted({each[0] for each in named.each(name, lambda code: countries_of([code]))}))
@@ -50,4 +60,9 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         accept_old_wallets=table.get("accept_old_wallets", bool, True),
         enrolment_facts=enrolment.each("facts", lambda name: read_fact(name, sets).name) or (ANY_DOCUMENT,),
         hints={label: hints.get(label, str) for label in hints.values},
+        wallet_pages=_wallet_pages(table.table("wallet_pages")),
     )
+
+
+def _wallet_pages(table: Table) -> dict[str, str]:
+    return {label: "".join(map(str, table.parsed(label, split_url))) for label in table.values}

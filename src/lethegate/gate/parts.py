@@ -22,10 +22,13 @@ from lethegate.gate.console.decisions import DecisionDesk
 from lethegate.gate.console.entry import ConsoleEntry
 from lethegate.gate.console.findings import FindingDesk
 from lethegate.gate.console.invites import InviteDesk
+from lethegate.gate.facts.answering import Answering
 from lethegate.gate.facts.asking import Asking
+from lethegate.gate.facts.codes import Codes
+from lethegate.gate.facts.credentials import CredentialShowings
+from lethegate.gate.facts.links import Links
 from lethegate.gate.facts.passports import PassportProofs
 from lethegate.gate.facts.receipts import Receipts, receipt_seal
-from lethegate.gate.facts.requests import request_seal
 from lethegate.gate.facts.results import Results
 from lethegate.gate.fronts.authzen import AuthZen
 from lethegate.gate.fronts.forward_auth import ForwardAuth
@@ -93,12 +96,12 @@ class Parts:
         subjects = Subjects(names, storage, visitors, principals, environment, contexts)
 
         # facts/
-        requests, receipts = (
-            request_seal(secret),
-            Receipts(receipt_seal(secret), sessions, environment, proofs.valid_seconds),
-        )
-        self.asking = Asking(sessions, admission, principals, environment, asks, requests, proofs, enrolment == "proof")
-        self.passports = PassportProofs(requests, receipts, names, proofs)
+        links = Links(sites.gate.url, storage, secret)
+        receipts = Receipts(receipt_seal(secret), sessions, environment, proofs.valid_seconds)
+        self.asking = Asking(sessions, admission, principals, environment, asks, links, proofs, enrolment == "proof")
+        self.passports, self.codes = PassportProofs(names, proofs), Codes(storage, receipts, secret)
+        showings = CredentialShowings(storage, secret)
+        self.answering = Answering(links, self.passports, showings, receipts, self.codes, proofs)
         self.results = Results(receipts, sessions, storage, seals.link, proofs, has_passkeys)
 
         # signin/

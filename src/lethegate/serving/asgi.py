@@ -45,9 +45,10 @@ T = TypeVar("T")
 class Queue:
     """Runs slow work off the event loop, one job at a time. When too many wait, the next is refused at once."""
 
-    def __init__(self, room: int) -> None:
+    def __init__(self, room: int, *, gives_way: bool = False) -> None:
+        """`gives_way`: for work that a stranger can cause. On a busy core it then gets about a tenth of the time."""
         self._room = room
-        self._worker = ThreadPoolExecutor(1)
+        self._worker = ThreadPoolExecutor(1, initializer=_give_way if gives_way else None)
 
     async def run(self, job: Callable[[], T]) -> T:
         if self._room <= 0:
@@ -57,6 +58,12 @@ class Queue:
             return await asyncio.get_running_loop().run_in_executor(self._worker, job)
         finally:
             self._room += 1
+
+
+def _give_way() -> None:
+    if sys.platform == "linux":  # Elsewhere this would slow the whole process, not one thread.
+        with contextlib.suppress(OSError):
+            os.nice(10)
 
 
 async def read_body(request: Request, limit: int) -> bytes:

@@ -14,7 +14,9 @@ from lethegate.gate.access.admission import Admission, Attempt
 from lethegate.gate.access.asks import Ask, Choice
 from lethegate.gate.access.environment import Environment
 from lethegate.gate.access.principals import Principals
-from lethegate.gate.facts.requests import REQUEST_PATH, REQUEST_SECONDS, ProofRequest
+from lethegate.gate.facts.links import Links
+from lethegate.gate.facts.requests import ProofRequest
+from lethegate.gate.facts.ways import ways_to_answer
 from lethegate.gate.sessions.lifecycle import Sessions
 from lethegate.gate.web.pages import data, page, redirect
 from lethegate.gate.web.refusals import ProofWanted
@@ -31,7 +33,7 @@ class Asking:
     principals: Principals
     environment: Environment
     ask_seal: PayloadSeal[Ask]
-    request_seal: PayloadSeal[ProofRequest]
+    links: Links
     settings: Proofs
     enrols_by_proof: bool
 
@@ -57,8 +59,9 @@ class Asking:
             for number, choice in enumerate(asked.choices)
             if choice is not _chosen(request, asked)
         }
-        question, link = wanted.question(request.sites.gate.url, self.settings), self._link(request, wanted)
-        return page("prove.html", question=question, link=link, others=others, hints=self.settings.hints)
+        ways = ways_to_answer(await self.links.short(wanted), self.settings, by_code=False)
+        question = wanted.question(request.sites.gate.url, self.settings)
+        return page("prove.html", question=question, ways=ways, others=others, mark=request.browser_mark)
 
     async def _ask_wallet(self, request: WebRequest) -> Response:
         url = request.query.get("app")
@@ -68,7 +71,7 @@ class Asking:
                 "browser_required", "A guest's visit or an enrolment begins in a browser. Open the page.", 403
             )
         visitor = await self.sessions.token_holder(request, asked.app)
-        return data({"link": self._link(request, self._request(request, asked, None, visitor.session))})
+        return data({"link": self.links.long(self._request(request, asked, None, visitor.session))})
 
     def _given_ask(self, request: WebRequest) -> Ask:
         if "ask" in request.query:
@@ -114,10 +117,6 @@ class Asking:
             session=session.id if session else None,
             next=request.destination(request.query.get("next"))[1],
         )
-
-    def _link(self, request: WebRequest, wanted: ProofRequest) -> str:
-        sealed = self.request_seal.close(wanted, int(time.time()) + REQUEST_SECONDS)
-        return f"{request.sites.gate.url}{REQUEST_PATH}?r={sealed}"
 
 
 def _chosen(request: WebRequest, asked: Ask) -> Choice:

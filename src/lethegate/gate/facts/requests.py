@@ -1,4 +1,4 @@
-"""What one proof is asked for, by whom. It travels sealed in the proof's link."""
+"""What one proof is asked for, by whom. The proof's link leads to it."""
 
 from dataclasses import dataclass
 from datetime import date

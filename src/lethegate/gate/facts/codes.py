@@ -1,0 +1,96 @@
+"""A receipt from another device. It waits for the browser that asked, sealed under a code that the visitor types there.
+
+The page never completes by itself: a QR code that was sent to a stranger would then earn their proof.
+"""
+
+import contextlib
+import hmac
+import re
+import secrets
+import time
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
+from starlette.responses import Response
+
+from lethegate.base import labels
+from lethegate.base.origins import OWN_PATHS
+from lethegate.errors import Refusal
+from lethegate.gate.facts.links import BLOCK_BYTES
+from lethegate.gate.facts.receipts import RECEIPT_SECONDS, Receipt, Receipts
+from lethegate.gate.sessions.storage import Storage
+from lethegate.gate.web.pages import page, redirect
+from lethegate.gate.web.requests import WebRequest
+from lethegate.identity.payloads import PayloadSeal
+from lethegate.identity.pseudonyms import derive_key
+from lethegate.store import mailboxes
+
+CODE_PATH = f"{OWN_PATHS}proof-code"
+MAX_TRIES = 5
+# None looks like another. Eight of them are 39 bits.
+_CHARACTERS = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
+
+
+@dataclass(frozen=True, repr=False)
+class _Waiting:
+    sealed_receipt: str
+    expires: int
+    tries: int = 0
+
+
+class Codes:
+    """One receipt waits for each browser, so the code also fits a page that was reloaded meanwhile."""
+
+    def __init__(self, storage: Storage, receipts: Receipts, secret: bytes) -> None:
+        self._storage = storage
+        self._receipts = receipts
+        self._secret = secret
+        self._lookup_key = derive_key(secret, labels.PROOF_CODE_LOOKUP)
+
+    async def issue(self, receipt: Receipt, mark: str) -> str:
+        code, expires = "".join(secrets.choice(_CHARACTERS) for _ in range(8)), int(time.time()) + RECEIPT_SECONDS
+        waiting = _Waiting(self._receipt_seal(mark, code).close(receipt, expires), expires)
+        await self._storage.write(lambda connection: self._put(connection, mark, waiting))
+        return f"{code[:4]}-{code[4:]}"
+
+    async def enter(self, request: WebRequest) -> Response:
+        request.require_gate_host()
+        code, mark = re.sub(r"[^0-9A-Z]", "", (await request.form()).get("code", "").upper()), request.browser_mark
+        receipt = None
+        # Reading first keeps strangers from the database's one write lock.
+        if await self._storage.read(lambda connection: self._find(connection, mark)):
+            receipt = await self._storage.write(lambda connection: self._try(connection, mark, code), scrub=True)
+        if receipt is None:
+            # One answer for every cause: whoever sent a stranger the QR code must not learn that the proof was made.
+            return page("proof_code.html", 403, mark=mark, tries=MAX_TRIES)
+        return redirect(f"{OWN_PATHS}proved", receipt=self._receipts.issue(receipt))
+
+    def _try(self, connection: Connection, mark: str, code: str) -> Receipt | None:
+        if (waiting := self._find(connection, mark)) is None:
+            return None
+        mailboxes.remove(connection, self._lookup(mark))
+        with contextlib.suppress(Refusal):
+            return self._receipt_seal(mark, code).open(waiting.sealed_receipt, time.time())
+        if waiting.tries + 1 < MAX_TRIES:
+            self._put(connection, mark, replace(waiting, tries=waiting.tries + 1))
+        return None
+
+    def _find(self, connection: Connection, mark: str) -> _Waiting | None:
+        sealed = mailboxes.find(connection, self._lookup(mark))
+        with contextlib.suppress(Refusal):
+            return self._row_seal(mark).open(sealed, time.time())
+        return None
+
+    def _put(self, connection: Connection, mark: str, waiting: _Waiting) -> None:
+        mailboxes.put(
+            connection, self._lookup(mark), self._row_seal(mark).close(waiting, waiting.expires), waiting.expires
+        )
+
+    def _lookup(self, mark: str) -> bytes:
+        return hmac.digest(self._lookup_key, mark.encode(), "sha256")
+
+    def _row_seal(self, mark: str) -> PayloadSeal[_Waiting]:
+        return PayloadSeal(_Waiting, self._secret + mark.encode(), labels.PROOF_CODE_TRIES, "code", BLOCK_BYTES)
+
+    def _receipt_seal(self, mark: str, code: str) -> PayloadSeal[Receipt]:
+        return PayloadSeal(Receipt, self._secret + f"{mark} {code}".encode(), labels.PROOF_CODE, "code")

@@ -1,0 +1,37 @@
+"""The ways in which a page offers to answer a proof's link."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+import segno
+
+from lethegate.config.model import Proofs
+
+# A phone's camera reads no more than this from a screen.
+MAX_QR_CHARS = 1000
+
+
+@dataclass(frozen=True)
+class Ways:
+    link: str
+    # Whether the wallet must show a code, because another browser asked.
+    by_code: bool
+    app_url: str
+    # By label.
+    wallet_pages: Mapping[str, str]
+    hints: Mapping[str, str]
+
+    @property
+    def qr_code(self) -> str | None:
+        if len(self.link) > MAX_QR_CHARS:
+            return None
+        # Trying all eight masks would take most of the page's time, and a random key needs no better one.
+        drawn = segno.make_qr(self.link, mask=2)
+        return drawn.svg_inline(light="#fff", omitsize=True, title="This request, as a QR code")
+
+
+def ways_to_answer(link: str, settings: Proofs, *, by_code: bool) -> Ways:
+    query = urlencode({"link": link} | ({"show_code": "1"} if by_code else {}))
+    pages = {label: f"{url}{'&' if '?' in url else '?'}{query}" for label, url in settings.wallet_pages.items()}
+    return Ways(link, by_code, f"lethegate://prove?{query}", pages, settings.hints)
