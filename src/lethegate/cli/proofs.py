@@ -1,29 +1,36 @@
 """`lethegate prove`."""
 
+import contextlib
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import urlencode
+from urllib.parse import parse_qs, urlencode
 
 import typer
 
-from lethegate.base.origins import OWN_PATHS, split_url
-from lethegate.cli.eid import PANEL, Can, Phone, Reader, Virtual, Wait, ask_access_key, open_transport, show_progress
+from lethegate.base.origins import OWN_PATHS, Origin, split_url
+from lethegate.cli import consent
+from lethegate.cli.credentials import get_by_tap
+from lethegate.cli.eid import PANEL, Can, Phone, Reader, Virtual, Wait, show_progress
+from lethegate.cli.tapping import ReaderOptions
 from lethegate.cli.terminal import group, note, say
 from lethegate.cli.visitor import ProxyUrl, WalletPath, open_agent, open_in_browser
 from lethegate.errors import Refusal
 
 if TYPE_CHECKING:
     from lethegate.proofs.question import Question
-    from lethegate.wallet.proving import Mediate
+    from lethegate.wallet.file import Wallet
+    from lethegate.wallet.proving import Json, Mediate, Remembered
 
 commands = group()
+
+_APP_LINK = "lethegate://prove?"
 
 
 @commands.command(rich_help_panel=PANEL)
 def prove(
     link: Annotated[str, typer.Argument(help="The link on the gate's page; or an app's URL, to get a bearer token.")],
-    yes: Annotated[bool, typer.Option("--yes", help="Consent without being asked.")] = False,
+    yes: consent.Yes = False,
     accept_narrow: Annotated[
         bool, typer.Option("--accept-narrow", help="With --yes, also to a narrow question.")
     ] = False,
@@ -34,6 +41,10 @@ def prove(
         Path | None, typer.Option(help="Use the mediator in this folder, on this device.")
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the result's link.")] = False,
+    show_code: Annotated[
+        bool, typer.Option("--show-code", help="The browser is on another device: print a code to type there.")
+    ] = False,
+    tap: Annotated[bool, typer.Option("--tap", help="Use the document, even if a credential would do.")] = False,
     can: Can = False,
     reader: Reader = "",
     phone: Phone = None,
@@ -42,10 +53,15 @@ def prove(
     wallet: WalletPath = None,
     proxy: ProxyUrl = None,
 ) -> None:
-    """Prove a fact from your passport, and show nothing else."""
-    from lethegate.wallet import network, proving
+    """Prove a fact from your passport, or from a credential, and show nothing else."""
+    from lethegate.proofs import statement
+    from lethegate.wallet import credentials, network, proving
     from lethegate.wallet.asking import AppSession
 
+    options = ReaderOptions(can, reader, phone, virtual, wait)
+    if link.startswith(_APP_LINK):
+        fields = parse_qs(link.removeprefix(_APP_LINK))
+        link, show_code = fields.get("link", [""])[0], show_code or "show_code" in fields
     with open_agent(wallet, proxy) as agent:
         held, route = agent.wallet, agent.wallet.proxy
         if remember and not held.passphrase:
@@ -55,63 +71,92 @@ def prove(
         if forget and held.document:
             held.document = None
             held.save()
+        # 1. The question.
         site, target = split_url(link)
-        at_app = None if target.startswith(f"{proving.REQUEST_PATH}?") else AppSession.begin(agent, site)
+        is_link = target.startswith(f"{proving.REQUEST_PATH}?")
+        if show_code and not is_link:
+            raise Refusal("no_browser", "A code is for a browser. Give the link from its page, or drop --show-code.")
+        at_app = None if is_link else AppSession.begin(agent, site)
         if at_app:
             link = at_app.proof_link(target)
         question = proving.fetch_question(link, route)
-        where, mediate = (
-            _local(local_mediator) if local_mediator else proving.remote_mediator(question, mediator, route)
-        )
-        _consent(question, str(where), yes, accept_narrow)
-        known = (
-            proving.Remembered.from_json(held.document)
-            if held.document
-            else proving.Remembered(ask_access_key(can, virtual))
-        )
-        with open_transport(reader, phone, virtual, wait) as transport:
-            note("Checking the chip, then making the proof.")
-            submission, known = proving.answer(question, transport, known, mediate, show_progress)
-        if remember:
-            held.document = known.to_json()
-            held.save()
-    origin, target = split_url(link)
-    with network.web(origin, route) as http:
-        receipt = str(http.post(target, submission).get("receipt"))
-    if at_app:
-        say(at_app.token_for(receipt))
-    else:
-        note("Proved. Finish in the browser that asked.")
-        open_in_browser(f"{question.gate}{OWN_PATHS}proved?{urlencode({'receipt': receipt})}", agent, not no_browser)
+        # 2. The answer, from a credential if one will do.
+        wants_tap = tap or remember or forget or local_mediator or mediator
+        credential, reasons = (None, []) if wants_tap else credentials.choose(held, question)
+        offer = None
+        if credential:
+            consent.to_prove(question, credential.mediator, yes, accept_narrow, by_credential=True)
+            submission = credentials.show(held, credential, question)
+        else:
+            for reason in reasons:
+                note(f"{reason} So this needs your document.")
+            where, mediate = (
+                _local(local_mediator) if local_mediator else proving.remote_mediator(question, mediator, route)
+            )
+            statement.prepare(question.circuit)
+            consent.to_prove(question, str(where or "on this device"), yes, accept_narrow, by_credential=False)
+            issuer = where if where and not tap and _issues(question, where) else None
+            key = _key_for_later(held, issuer) if issuer and not yes else None
+            known = options.document(held)
+            with options.transport() as transport:
+                submission, known = proving.answer(question, transport, known, mediate, show_progress)
+            if remember:
+                held.document = known.to_json()
+                held.save()
+            offer = (issuer, key, known) if issuer else None
+        # 3. The way back.
+        origin, target = split_url(link)
+        with network.web(origin, route) as http:
+            reply = http.post(target, submission | ({"show_code": True} if show_code else {}))
+        if at_app:
+            say(at_app.token_for(str(reply.get("receipt"))))
+        elif show_code:
+            _show_code(question, reply)
+        else:
+            note("Proved. Finish in the browser that asked.")
+            result = f"{question.gate}{OWN_PATHS}proved?{urlencode({'receipt': reply.get('receipt')})}"
+            open_in_browser(result, agent, not no_browser)
+        if offer:
+            _offer_credential(held, options, *offer)
 
 
-def _local(folder: Path) -> tuple[str, "Mediate"]:
+def _local(folder: Path) -> tuple[None, "Mediate"]:
     from lethegate.mediator import checks, home
 
-    return "on this device", checks.Checks(home.Keys.load(folder), home.read_settings(folder).trust).respond
+    return None, checks.Checks(home.Keys.load(folder), home.read_settings(folder).trust).respond
 
 
-def _consent(question: "Question", mediator: str, yes: bool, accept_narrow: bool) -> None:
-    note(f"{question.gate} asks, for {question.app}, that you prove:")
-    note("\n".join(f"  - {fact.words}" for fact in question.facts))
-    note("It will learn that, and that a genuine document took part. Not your name, number, birthday or photo.")
-    note(f"The mediator ({mediator}) will learn the issuing state, and can recognise the document if it comes back.")
-    if question.accepts_copyable:
-        note("It will also learn whether your chip is of a kind that can be copied, which hints at the issuing state.")
-    else:
-        note(
-            "It takes only chips that cannot be copied, so it will learn that yours is one. Not all states issue them."
-        )
-    if question.wants_tag:
-        note(
-            "One document, one account: the site will recognise this document too, and the mediator can tell the site."
-        )
-    if question.is_narrow:
-        note("Warning: this question is narrow enough that the answer may identify you.")
-    if yes and (accept_narrow or not question.is_narrow):
+def _issues(question: "Question", mediator: Origin) -> bool:
+    """Whether a credential of this mediator would have answered."""
+    is_listed = any(each.credential_keys and each.url == str(mediator) for each in question.mediators)
+    return is_listed and question.takes_credentials
+
+
+def _key_for_later(wallet: "Wallet", mediator: Origin) -> bytes | None:
+    """It must be fetched before the mediator has seen the document. The proof does not depend on it."""
+    from lethegate.wallet.credentials import pinned_key
+
+    with contextlib.suppress(Refusal):
+        return pinned_key(wallet, mediator)
+    return None
+
+
+def _offer_credential(
+    wallet: "Wallet", options: ReaderOptions, mediator: Origin, key: bytes | None, known: "Remembered"
+) -> None:
+    """Consent to a proof is none to a credential, so `--yes` gets only the advice."""
+    if key is None or not sys.stdin.isatty():
+        note(f"To answer such questions for weeks without a tap, run `lethegate credential get {mediator}`.")
         return
-    if not sys.stdin.isatty():
-        flags = "--yes --accept-narrow" if question.is_narrow else "--yes"
-        raise Refusal("not_confirmed", f"Nothing was read. Run this in a terminal, or consent with {flags}.")
-    if not typer.confirm("Go on?", err=True):
-        raise Refusal("not_confirmed", "Nothing was read or sent.")
+    note("")
+    consent.explain_credential(str(mediator), [], bool(wallet.passphrase))
+    if typer.confirm("Get one now, with one more tap?", err=True):
+        note(get_by_tap(wallet, mediator, key, options, known, []))
+
+
+def _show_code(question: "Question", reply: "Json") -> None:
+    if not isinstance(reply.get("code"), str):
+        raise Refusal("older_gate", "This gate is too old to give codes. Prove on the device that has the browser.")
+    note(f"Proved. Within five minutes, type this code into the page of {question.gate} that you opened yourself.")
+    note("Give it to nobody, and type it nowhere else: whoever sent you a link or QR code would get your proof.")
+    say(reply["code"][:20])

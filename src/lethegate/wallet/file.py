@@ -8,12 +8,15 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lethegate._kernel import Credential
 from lethegate.base import files, lockbox
 from lethegate.base.encoding import decode_text, load_json
 from lethegate.base.origins import Origin, parse_origin
+from lethegate.credentials.keys import Pin
 from lethegate.errors import Refusal
 
-VERSION = 1
+# The second holds credentials too. A wallet with none is written as the first, which release 0.1 can read.
+FIRST_VERSION, VERSION = 1, 2
 FILE_NAME = "wallet.json"
 
 # {"pem": ...}, or {"module": ..., "token": ..., "id": ...} for a key on a PKCS#11 token.
@@ -50,6 +53,9 @@ class Wallet:
     memberships: list[Membership] = field(default_factory=list)
     # A passport's data, which is kept only under a passphrase.
     document: dict[str, Any] | None = None
+    credentials: list[Credential] = field(default_factory=list)
+    # By the mediator's URL.
+    pins: dict[str, Pin] = field(default_factory=dict)
 
     def find(self, origin: Origin) -> Membership | None:
         names = set(map(str, origin.aliases))
@@ -57,11 +63,15 @@ class Wallet:
 
     def save(self) -> None:
         value: dict[str, Any] = {
-            "version": VERSION,
+            "version": FIRST_VERSION,
             "proxy": self.proxy,
             "memberships": [asdict(each) for each in self.memberships],
         }
         value["document"] = self.document if self.passphrase else None
+        if self.credentials or self.pins:
+            value["version"] = VERSION
+            value["credentials"] = [json.loads(each.to_json()) for each in self.credentials]
+            value["pins"] = {url: asdict(pin) for url, pin in self.pins.items()}
         data = json.dumps(value, indent=2).encode() + b"\n"
         files.write(self.path, lockbox.lock(data, self.passphrase) if self.passphrase else data)
 
@@ -91,6 +101,9 @@ def _load(path: Path, ask_passphrase: Callable[[], str]) -> Wallet:
     try:
         value = load_json(decode_text(data, str(path)).encode(), str(path))
         if value["version"] == VERSION:
+            wallet.credentials = [Credential(json.dumps(each)) for each in value["credentials"]]
+            wallet.pins = {url: Pin(**each) for url, each in dict(value["pins"]).items()}
+        if value["version"] in (FIRST_VERSION, VERSION):
             wallet.proxy, wallet.document = value["proxy"], value["document"]
             wallet.memberships = [Membership(**each) for each in value["memberships"]]
             for each in wallet.memberships:

@@ -1,10 +1,9 @@
 """The visitor's side of a proof: the request, the chip, the mediator."""
 
 import os
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 from lethegate.base.encoding import b64, unb64
@@ -58,7 +57,6 @@ def fetch_question(link: str, proxy: str | None) -> Question:
     # A gate that moved the date could narrow a birthday down, one proof at a time.
     if abs((question.today - datetime.now(UTC).date()).days) > 1:
         raise Refusal("wrong_date", f"The request is dated {question.today}, not today. Check your clock.")
-    threading.Thread(target=statement.system, args=[question.circuit], daemon=True).start()
     return question
 
 
@@ -69,13 +67,44 @@ def remote_mediator(question: Question, wanted: str | None, proxy: str | None) -
     if not urls:
         known = ", ".join(each.url or "one on this device (--local-mediator)" for each in question.mediators)
         raise Refusal("no_mediator", f"This gate accepts only these mediators: {known}.")
-    require_private(origin := parse_origin(urls[0]), False)
+    return (origin := parse_origin(urls[0])), mediator_at(origin, proxy)
+
+
+def mediator_at(origin: Origin, proxy: str | None) -> Mediate:
+    require_private(origin, False)
 
     def mediate(route: str, body: Json) -> Json:
         with network.web(origin, proxy) as http:
             return http.post(route, body)
 
-    return origin, mediate
+    return mediate
+
+
+class Tap:
+    """A document on the reader."""
+
+    def __init__(self, transport: Transport, known: Remembered, today: date, progress: Progress) -> None:
+        self._chip = chip = OpenChip(Channel(transport), known.key, os.urandom, progress)
+        if not known.files:
+            chip.read_groups(())
+        files = known.files or {name: data for name, data in chip.files.items() if name in _KEPT}
+        found = inspect(Document(files), None, today)
+        if found.problems or found.signer is None:
+            raise found.problems[0]
+        if "DG1" not in files:
+            raise Refusal("withheld_group", "The document has no DG1, so it can prove nothing.")
+        self.document = Remembered(known.key, files)
+        self.is_uncopyable = bool(read_dg14(files.get("DG14")).chip_keys or "DG15" in files)
+        algorithm, nonce = found.security_object.hash_algorithm, os.urandom(statement.NONCE_BYTES)
+        self.opening = statement.Opening(files["DG1"], algorithm, found.signer.country, nonce)
+
+    def attested(self, mediate: Mediate, challenge: bytes, scope: bytes) -> object:
+        """The mediator tests the chip. It gets no DG1."""
+        files = self.document.files
+        shown = {name.lower(): data for name, data in files.items() if name != "DG1"}
+        shown |= {"nonce": self.opening.nonce, "challenge": challenge, "scope": scope}
+        test = mediate("/v1/begin", {name: b64(value) for name, value in shown.items()})
+        return mediate("/v1/attest", {"state": test.get("state"), **relay(self._chip, files, test)}).get("attestation")
 
 
 def answer(
@@ -83,33 +112,15 @@ def answer(
 ) -> tuple[Json, Remembered]:
     """Return what the gate is to be sent, and the document for the wallet to keep if it wishes."""
     # 1. The document, and whether it answers at all.
-    chip = OpenChip(Channel(transport), known.key, os.urandom, progress)
-    if not known.files:
-        chip.read_groups(())
-    files = known.files or {name: data for name, data in chip.files.items() if name in _KEPT}
-    found = inspect(Document(files), None, question.today)
-    if found.problems or found.signer is None:
-        raise found.problems[0]
-    if "DG1" not in files:
-        raise Refusal("withheld_group", "The document has no DG1, so it can prove nothing.")
-    statement.require_true(question, files["DG1"], found.signer.country)
-    if not (read_dg14(files.get("DG14")).chip_keys or "DG15" in files or question.accepts_copyable):
+    tap = Tap(transport, known, question.today, progress)
+    opening, blinding = tap.opening, os.urandom(32)
+    statement.require_true(question, opening.dg1, opening.signer)
+    if not (tap.is_uncopyable or question.accepts_copyable):
         raise Refusal("copyable_document", "This kind of chip cannot show that it is no copy, which this site needs.")
-    # 2. The mediator. It gets no DG1, and nothing from which to read the gate's name.
-    opening = statement.Opening(
-        files["DG1"], found.security_object.hash_algorithm, found.signer.country, os.urandom(statement.NONCE_BYTES)
-    )
-    blinding = os.urandom(32)
-    shown = {name.lower(): data for name, data in files.items() if name != "DG1"}
-    shown |= {
-        "nonce": opening.nonce,
-        "challenge": question.blinded(blinding),
-        "scope": question.scope if question.wants_tag else b"",
-    }
-    test = mediate("/v1/begin", {name: b64(value) for name, value in shown.items()})
-    token = mediate("/v1/attest", {"state": test.get("state"), **relay(chip, files, test)}).get("attestation")
+    # 2. The mediator. It gets nothing from which to read the gate's name.
+    token = tap.attested(mediate, question.blinded(blinding), question.scope if question.wants_tag else b"")
     # 3. Only an attestation that the gate will accept is worth showing it.
     if attestation.check(token, question, blinding, datetime.now(UTC).timestamp()).commitment != opening.commitment:
         raise Refusal("bad_attestation", "The mediator attested another document than this one. Nothing was sent.")
     proof = statement.prove(question, opening)
-    return {"attestation": token, "blinding": b64(blinding), "proof": b64(proof)}, Remembered(known.key, files)
+    return {"attestation": token, "blinding": b64(blinding), "proof": b64(proof)}, tap.document
