@@ -35,7 +35,8 @@ def _host(stage: Stage, browser: bool, say: Callable[[str], None]) -> None:
         invite = stage.output("invite", stage.gate, "--attribute", "role=moderator")
         stage.output("enrol", stage.url, "--invite", invite, wallet="moderator")
     moderator, gate = shlex.quote(stage.wallet("moderator")), shlex.quote(stage.gate)
-    say(f"The board runs behind a gate at {stage.url}. In another terminal, try:\n")
+    say(f"The board runs behind a gate at {stage.url}. Its adults' corner asks for a proof of age,")
+    say(f"which the pretend phone at {stage.phone} can give. If you like, try in another terminal:\n")
     if shutil.which("lethegate") is None or sys.prefix != sys.base_prefix:
         say(f'  export PATH={shlex.quote(sysconfig.get_path("scripts"))}:"$PATH"')
     say(f"  lethegate invite {gate}    (then open {stage.url} in a private window, and create a passkey)")

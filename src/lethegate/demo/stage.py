@@ -36,6 +36,8 @@ _MARK = "demo"
 class Stage:
     folder: Path
     origin: Origin
+    mediator: Origin
+    phone: Origin
 
     @property
     def url(self) -> str:
@@ -66,20 +68,22 @@ class Stage:
 
 @contextlib.contextmanager
 def staged(folder: Path, port: int) -> Iterator[Stage]:
-    stage = Stage(folder.absolute(), Origin("http", "localhost", port))
     listeners = [Address("127.0.0.1", port), Address("127.0.0.1", port + 1)]
     for address in listeners:
         processes.listen(address, "demo").close()
-    board, mediator = processes.free_address(), processes.free_address()
-    _prepare(stage, *(Origin("http", each.ip, each.port) for each in (board, mediator)))
+    board, mediator, phone = (processes.free_address() for _ in range(3))
+    board_url, mediator_url, phone_url = (Origin("http", each.ip, each.port) for each in (board, mediator, phone))
+    stage = Stage(folder.absolute(), Origin("http", "localhost", port), mediator_url, phone_url)
+    _prepare(stage, board_url)
     running = [
         processes.spawn("lethegate.demo.board", stage.url, str(board), str(stage.folder)),
         processes.spawn("lethegate.demo.mediator", str(stage.folder / "mediator")),
+        processes.spawn("lethegate.demo.phone", str(stage.folder), stage.url, str(mediator_url), str(phone_url)),
         processes.spawn("lethegate.demo.gate", stage.gate),
     ]
     try:
         deadline = time.monotonic() + START_SECONDS
-        while not all(map(processes.answers, (board, mediator, *listeners))):
+        while not all(map(processes.answers, (board, mediator, phone, *listeners))):
             if time.monotonic() > deadline or any(process.poll() is not None for process in running):
                 raise Refusal("demo_failed", "The demo did not start. See the lines above.")
             time.sleep(0.1)
@@ -88,18 +92,21 @@ def staged(folder: Path, port: int) -> Iterator[Stage]:
         processes.stop(running, 15)
 
 
-def _prepare(stage: Stage, board: Origin, mediator: Origin) -> None:
+def _prepare(stage: Stage, board: Origin) -> None:
     gate = Path(stage.gate)
     if not (gate / KEYRING).exists():
         initialise(gate, stage.origin, board)
         files.write(gate / _MARK, b"")
     if not (gate / _MARK).exists():
         raise Refusal("gate_exists", f"{gate} holds a gate that the demo did not make. Choose another --dir.")
+    keys = _passports(stage)
     values = {
         "gate": stage.url,
         "board": board,
-        "mediator": mediator,
-        "keys": json.dumps(_passports(stage, mediator).public),
+        "mediator": stage.mediator,
+        "phone": stage.phone,
+        "keys": json.dumps(keys.public),
+        "credential_keys": json.dumps([*keys.credential_keys]),
     }
     values |= {
         name: json.dumps(f"--virtual {shlex.quote(stage.passport(name))}", ensure_ascii=False) for name in PASSPORTS
@@ -113,13 +120,13 @@ def _prepare(stage: Stage, board: Origin, mediator: Origin) -> None:
         files.write(stage.folder / "board.secret", clients.add(connection, "board", {}, replace=True).encode())
 
 
-def _passports(stage: Stage, mediator: Origin) -> home.Keys:
+def _passports(stage: Stage) -> home.Keys:
     """A test state, its three passports, and the only mediator that trusts it. All are new at each start."""
     folder, state, year = stage.folder / "mediator", State.create("UT"), datetime.now(UTC).year
     if (stage.folder / "passports" / _MARK).exists():
         for old in (folder, stage.folder / "passports"):
             shutil.rmtree(old)
-    keys = home.initialise(folder, mediator, accept_test_roots=True)
+    keys = home.initialise(folder, stage.mediator, accept_test_roots=True)
     files.write(folder / "trust" / "utopia.der", state.root.der)
     adult = issue(Description(), state)
     minor = issue(Description(birth_date=f"{(year - 12) % 100:02}0601", document_number="M12345678"), state)

@@ -65,6 +65,7 @@ class Walk:
         subject, browser = self._sign_in()
         self._policy(subject, browser)
         self._proofs(browser)
+        self._credentials()
         self._accounts(subject, browser)
         self._audit()
 
@@ -122,6 +123,26 @@ class Walk:
         self.expect(Browser().open(result) == 403, "an adult's proof is worth nothing in another browser")
         browser.open(result)
         self.expect(browser.submit() == 200 and "age_over_18" in browser.text, "in their own, it opens the corner")
+
+    def _credentials(self) -> None:
+        stage, guest, phone = self.stage, Browser(), Browser()
+        guest.open(f"{stage.url}/adults")
+        guest.open(urljoin(guest.url, html.unescape(re.findall(r'href="([^"]*/prove\?[^"]*)"', guest.text)[0])))
+        link = re.findall(r"lethegate prove (http[^<]+)", guest.text)[0]
+
+        def press(button: str, **more: str) -> str:
+            phone.open(f"{stage.phone}/", {"link": link, "do": button, **more})
+            return phone.text
+
+        self.expect("has a credential" in press("get adult"), "on the pretend phone, one tap gets a credential")
+        self.expect("it is a copy" in press("get copy"), "a copied chip gets none")
+        self.expect("has a credential" in press("get minor"), "a minor gets one too")
+        self.expect("does not certify" in press("prove minor"), "...which does not answer for an adult")
+        shown = press("prove adult", show_code="1")
+        self.expect("is not contacted" in shown, "the adult's answers with neither passport nor mediator")
+        code, mark = re.findall(r'id="code">([^<]+)', shown)[0], re.findall(r'name="mark" value="(\w+)"', guest.text)[0]
+        guest.open(f"{stage.url}/.lethegate/proof-code", {"mark": mark, "code": code})
+        self.expect(guest.submit() == 200 and "age_over_18" in guest.text, "its code lets a guest in on another device")
 
     def _accounts(self, subject: str, browser: Browser) -> None:
         stage, old = self.stage, f"{self.wallet}-old"
