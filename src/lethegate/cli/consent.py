@@ -43,9 +43,7 @@ def to_prove(question: "Question", mediator: str, yes: bool, accept_narrow: bool
 
 def explain_credential(mediator: str, wanted: list["Fact"], is_wallet_locked: bool) -> None:
     note(f"A credential from {mediator} answers common questions without your document, until the end of next month.")
-    note(
-        "The mediator will learn the issuing state, and can recognise the document if it comes back. It will also learn:"
-    )
+    note("The mediator learns the issuing state, and can recognise the document if it comes back. It also learns:")
     if wanted:
         note("\n".join(f"  - that {fact.words}" for fact in wanted))
     else:

@@ -11,8 +11,8 @@ from lethegate.proofs.facts import Fact, read_fact
 from lethegate.proofs.statement import Opening
 
 _SLOTS = (
-    "age_over_13, 14, 15, 16, 18 and 21; nationality_in_EU, in EEA and in the issuing state, such as nationality_in_DE; "
-    "document_passport, document_card and document_valid"
+    "age_over_13, 14, 15, 16, 18 and 21; nationality_in_EU, in EEA and in the issuing state, such as "
+    "nationality_in_DE; document_passport, document_card and document_valid"
 )
 
 
