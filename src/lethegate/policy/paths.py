@@ -1,20 +1,37 @@
 """What a policy makes of one app's paths."""
 
-from collections.abc import Collection, Iterable
+import fnmatch
+import glob
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from lethegate.policy.guards import TYPE, UID, Guard, Place, Test, guards_of
 from lethegate.policy.reads import Tree, analyse, children
 
 _PATH = {".": {"left": {"Var": "resource"}, "attr": "path"}}
+WILDCARD = "\0"
+# A route's part may be a number.
+_FILLER = "1"
 
 
 @dataclass(frozen=True)
 class PathUse:
     # Whether any rule could tell two of the app's paths apart.
     is_read: bool
-    # The paths that those rules spell out, and an example for each of their patterns.
+    # The paths and patterns that those rules spell out.
     named: frozenset[str]
+
+    def examples_below(self, folder: str) -> Iterator[str]:
+        """For each path or pattern that could match something in a folder, paths there that it matches."""
+        prefix = folder.rstrip("/") + "/"
+        depth = prefix.count("/")
+        for pattern in self.named:
+            start, wildcard, rest = pattern.partition(WILDCARD)
+            if wildcard and prefix.startswith(start):  # A wildcard can span any number of segments.
+                yield prefix + (wildcard + rest).replace(WILDCARD, _FILLER)
+            *above, below = pattern.split("/", depth)
+            if fnmatch.fnmatchcase(prefix, glob.escape("/".join(above) + "/").replace(WILDCARD, "*")):
+                yield prefix + below.replace(WILDCARD, _FILLER)
 
 
 def path_use(rules: Iterable[Tree], app: str, types: Collection[str]) -> PathUse:
@@ -24,7 +41,9 @@ def path_use(rules: Iterable[Tree], app: str, types: Collection[str]) -> PathUse
         for rule in rules
         if _reads_paths(rule) and not any(_excludes(each, app, types) for each in guards_of(rule).guards)
     ]
-    return PathUse(bool(reading), frozenset(text for rule in reading for text in _texts(rule) if text.startswith("/")))
+    return PathUse(
+        bool(reading), frozenset(text for rule in reading for text in _texts(rule) if text.startswith(("/", WILDCARD)))
+    )
 
 
 def _reads_paths(rule: Tree) -> bool:
@@ -51,7 +70,6 @@ def _texts(rule: Tree) -> set[str]:
             case {"Value": str(text)} | {"Value": {"__entity": {"id": str(text)}}}:
                 found.add(text)
             case {"like": {"left": left, "pattern": pattern}} if left == _PATH:
-                # Any one path that it matches will do.
-                found.add("".join("x" if part == "Wildcard" else part["Literal"] for part in pattern))
+                found.add("".join(WILDCARD if part == "Wildcard" else part["Literal"] for part in pattern))
         pending += children(node)
     return found

@@ -124,10 +124,10 @@ class Admission:
     def _other_readings(self, attempt: Attempt) -> Iterator[tuple[str, str]]:
         app, target = attempt.app, attempt.target
         for path in filter(None, (target.path, target.literal_path)):
-            named, read = self.rulebook.path_use(app).named, functools.partial(self.read_target, app, query=b"")
+            use, read = self.rulebook.path_use(app), functools.partial(self.read_target, app, query=b"")
             is_dav = app.webdav or attempt.method in ("COPY", "MOVE")
             yield from (
-                also_touched(app, attempt.method, path, attempt.headers, named, read)
+                also_touched(app, attempt.method, path, attempt.headers, use, read)
                 if is_dav
                 else [(attempt.method, path)]
             )

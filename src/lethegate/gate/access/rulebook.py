@@ -16,7 +16,7 @@ from lethegate.folder.layout import POLICY, Folder
 from lethegate.policy.engine import Decision, Policy
 from lethegate.policy.guests import decide_entry
 from lethegate.policy.model import PAGE, Request
-from lethegate.policy.paths import PathUse, path_use
+from lethegate.policy.paths import WILDCARD, PathUse, path_use
 
 WATCH_SECONDS = 0.5
 # The log holds counts for each minute. A line for each request would show one visitor's path.
@@ -53,8 +53,8 @@ class Rulebook:
         app = next(each for each in self._config.apps if each.name == name)
         use = path_use((rule.tree for rule in policy.rules), name, {PAGE, *(each.resource_type for each in app.routes)})
         patterns = {*app.public, *(each.path for each in app.routes)} - {"/*"}
-        examples = {re.sub(r"\*|\{\w+\}", "1", each.path) for each in app.routes}
-        return PathUse(use.is_read or bool(patterns), use.named | examples)
+        routes = {re.sub(r"\*|\{\w+\}", WILDCARD, each.path) for each in app.routes}
+        return PathUse(use.is_read or bool(patterns), use.named | routes)
 
     def decide(self, app: str, request: Request) -> Decision:
         return self.count(app, self.current().decide(request))

@@ -1,35 +1,40 @@
 """What a WebDAV request touches besides its own path (RFC 4918)."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 
 from lethegate.base.origins import split_url
 from lethegate.config.model import App
 from lethegate.config.targets import Target, ambiguous
 from lethegate.errors import Refusal
 from lethegate.gate.web.headers import Headers
+from lethegate.policy.paths import PathUse
 
 # These act on all that lies below a collection. PROPFIND does too, unless its depth is limited.
 _RECURSIVE = frozenset({"COPY", "MOVE", "DELETE", "LOCK", "PROPFIND", "REPORT", "SEARCH"})
 
 
 def also_touched(
-    app: App, method: str, path: str, request: Headers, named: Collection[str], read: Callable[[bytes], Target]
+    app: App, method: str, path: str, request: Headers, use: PathUse, read: Callable[[bytes], Target]
 ) -> Iterator[tuple[str, str]]:
-    """Methods and paths that must be permitted too. Of what lies below, only `named` paths are known."""
+    """Methods and paths that must be permitted too. Of what lies below, only what the rules name is known."""
     methods = ["GET", method] if method == "MOVE" else [method]
     is_deep = method in ("MOVE", "DELETE") or (method in _RECURSIVE and request.get(b"depth") not in (b"0", b"1"))
-    touched = [(each, path) for each in methods]
+    for each in methods:
+        yield each, path
+        if is_deep:
+            yield from ((each, below) for below in use.examples_below(path))
+        elif method in _RECURSIVE and any(use.examples_below(path)):
+            yield each, path.rstrip("/") + "/"  # A collection answers without its closing slash too.
     if method in ("COPY", "MOVE"):
         destination = read(_destination(app, request))
         if destination.rewritten:
             raise ambiguous("its Destination has dot segments or doubled slashes")
         writes = ["POST"] if request.get(b"overwrite", b"").upper() == b"F" else ["POST", "PUT"]
-        touched += [(each, to) for each in writes for to in filter(None, (destination.path, destination.literal_path))]
-        is_deep = is_deep or request.get(b"depth") != b"0"
-    yield from touched
-    if is_deep:
-        for each, top in touched:
-            yield from ((each, below) for below in named if below.startswith(top.rstrip("/") + "/"))
+        for to in filter(None, (destination.path, destination.literal_path)):
+            yield from ((each, to) for each in writes)
+            # Whatever the depth, an overwrite first deletes all that lies below the destination.
+            for below in use.examples_below(to):
+                yield from ((each, below) for each in (*writes, *["DELETE"] * ("PUT" in writes)))
 
 
 def _destination(app: App, request: Headers) -> bytes:
