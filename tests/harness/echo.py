@@ -30,6 +30,7 @@ async def reply(request):
 async def shared(request):
     allowed = {"origin": request.headers["origin"], "credentials": "true", "headers": "content-type"}
     response = await echo(request)
+    response.headers["access-control-body-size"] = str(request.content.total_bytes)
     response.headers.update({f"access-control-allow-{name}": value for name, value in allowed.items()})
     return response
 

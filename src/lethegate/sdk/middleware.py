@@ -9,6 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from lethegate.base.origins import OWN_PATHS, parse_origin
 from lethegate.errors import Refusal
+from lethegate.gate.fronts import preflights
 from lethegate.gate.web import headers
 from lethegate.sdk.assertion import Identity
 from lethegate.sdk.link import Link
@@ -52,6 +53,9 @@ class GateMiddleware:
                 answer = await self._ask(scope, request)
             if answer.status_code == 200 and "lethegate-subject" in answer.headers:
                 scope, app = self._admitted(scope, request, answer), self._app
+                if _is_strangers_preflight(scope, request):
+                    scope["headers"] = [*preflights.bare(request).items()]
+                    receive, send = preflights.without_body(receive), preflights.headers_only(send)
             else:
                 app = answer
         except Refusal as refusal:
@@ -106,6 +110,11 @@ class GateMiddleware:
             await send(message)
 
         return close_at_shutdown
+
+
+def _is_strangers_preflight(scope: Scope, request: dict[bytes, bytes]) -> bool:
+    is_preflight = scope.get("method") == "OPTIONS" and b"access-control-request-method" in request
+    return is_preflight and scope["state"]["lethegate"] is None
 
 
 def _target(scope: Scope, path: bytes) -> str:

@@ -1,6 +1,6 @@
 """A CORS preflight needs no session, so nothing but the question and its answer may pass with it."""
 
-from starlette.types import Message, Send
+from starlette.types import Message, Receive, Send
 
 from lethegate.gate.web.headers import Headers
 
@@ -9,6 +9,19 @@ _ASKING = (b"host", b"origin", b"accept", b"user-agent", b"access-control-", b"s
 
 def bare(request: Headers) -> Headers:
     return {name: value for name, value in request.items() if name.startswith(_ASKING)}
+
+
+def without_body(receive: Receive) -> Receive:
+    """HTTP/2 can send one that no header announces."""
+    pending: list[Message] = [{"type": "http.request", "body": b"", "more_body": False}]
+
+    async def emptied() -> Message:
+        while not pending:
+            if (message := await receive())["type"] != "http.request":
+                return message
+        return pending.pop()
+
+    return emptied
 
 
 def headers_only(send: Send) -> Send:

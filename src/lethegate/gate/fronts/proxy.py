@@ -65,7 +65,11 @@ class Proxy:
             self.precedents.record(site, method.encode(), scope["raw_path"], admitted, identity)
         watch = functools.partial(self._until_ended, attempt, session, judged)
         if attempt.is_preflight:
-            request, send = preflights.bare(request), preflights.headers_only(send)
+            request, receive, send = (
+                preflights.bare(request),
+                preflights.without_body(receive),
+                preflights.headers_only(send),
+            )
         fields = headers.to_app(request, [*site.forwarding_headers, *identity])
         forwarded = Forwarded(method, target.forward, fields, judged.subject, watch)
         if is_http:
