@@ -1,5 +1,6 @@
 """What ordinary apps and their clients send must pass, and the rules about paths must still hold."""
 
+import base64
 import json
 import subprocess
 import sys
@@ -21,6 +22,7 @@ forbid (principal, action, resource)
 when { ["ruled", "lenient", "dav"].contains(resource.app) && resource.path like "/files/secret/*" };
 forbid (principal, action == Action::"delete", resource) when { resource.app == "ruled" };
 forbid (principal, action in [Action::"create", Action::"update"], resource) when { resource.app == "dav" && resource.path like "/fixed*" };
+forbid (principal, action, resource) when { resource.app == "dav" && resource.path like "/users/*/private/*" };
 forbid (principal, action, resource == Claim::"role");
 """
 ODD = [
@@ -207,3 +209,33 @@ def test_a_preflight_gets_nothing_of_the_app_but_its_cors_headers(gate):
     answer = web().options(gate.at("api.site") + "/shared", headers=asking)
     assert (answer.content, answer.headers["access-control-allow-origin"]) == (b"", asking["Origin"])
     assert web().request("OPTIONS", gate.at("api.site"), headers=asking, content=b"a").status_code == 401
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "more"),
+    [
+        ("COPY", "/users/a/", {"Destination": "/b/"}),
+        ("DELETE", "/users/a/b", {}),
+        ("COPY", "/b/", {"Destination": "/files/", "Depth": "0"}),
+        ("PROPFIND", "/files/secret", {"Depth": "1"}),
+    ],
+)
+def test_a_rule_holds_below_a_collection_however_that_is_reached(gate, method, path, more):
+    assert web(gate.token).request(method, gate.at("dav") + path, headers=more).json()["error"] == "forbidden"
+
+
+def test_a_preflight_over_http_2_loses_its_body(gate):
+    asking = ["-H", f"Origin: {gate.at('page.site')}", "-H", "Access-Control-Request-Method: POST"]
+    command = [need("curl"), "-si", "--http2-prior-knowledge", "-XOPTIONS", "-T-", *asking]
+    answer = subprocess.run([*command, gate.at("api.site") + "/shared"], input=b"hello", capture_output=True)
+    assert b"access-control-body-size: 0" in answer.stdout
+
+
+def test_a_token_in_basic_never_reaches_the_app_and_serves_no_other_site(gate):
+    def sent(text, gap="", **more):
+        coded = base64.b64encode(text.encode()).decode()
+        return web().get(gate.at("ruled"), headers={"Authorization": f"Basic {coded[:4]}{gap}{coded[4:]}", **more})
+
+    for answer in (sent(f"x:{gate.token}", " "), sent(f"{gate.token}:x-oauth-basic")):
+        assert "lethegate-subject" in seen(answer) and "authorization" not in seen(answer)
+    assert sent(f"x:{gate.token}", **{"Sec-Fetch-Site": "cross-site"}).json()["error"] == "cross_origin"

@@ -47,6 +47,8 @@ class Visitors:
             shown = self._seals.bearer, token, b"bearer" + sha256(token).digest()
             if OWN_HEADER in request or bearer(request[b"authorization"]):
                 return shown
+            if request.get(b"sec-fetch-site") == b"cross-site":  # No SameSite rule holds a password back.
+                raise _cross_origin()
         elif token := cookie(request.get(b"cookie", b""), site.session_cookie):
             shown = self._seals.cookie, token, sha256(token).digest()
         else:
@@ -55,7 +57,7 @@ class Visitors:
         # SameSite does not separate sibling hosts, and no browser rule covers WebSockets.
         caller = request.get(b"origin")
         if caller and caller not in site.callers and request.get(b"sec-fetch-site") != b"same-origin":
-            raise Refusal("cross_origin", "Another site's page cannot use your session here.", 401)
+            raise _cross_origin()
         return shown
 
     async def confirm(self, session: Session) -> Visitor:
@@ -92,3 +94,7 @@ class Visitors:
 
 def _stale() -> Refusal:
     return Refusal("database", "The gate cannot check bans just now, so it admits nobody. Try again.", 503)
+
+
+def _cross_origin() -> Refusal:
+    return Refusal("cross_origin", "Another site's page cannot use your session here.", 401)

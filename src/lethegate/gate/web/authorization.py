@@ -41,9 +41,9 @@ def session_token(request: Mapping[bytes, bytes]) -> bytes | None:
     if OWN_HEADER in request:  # Whatever it holds is meant for the gate.
         return bearer(request[OWN_HEADER]) or _TOKEN_PREFIX
     header = request.get(b"authorization", b"")
-    # git and its kin know only Basic. Some take the token for the name, with no password.
-    token = bearer(header) or ((pair := basic(header)) and (pair.secret or pair.name))
-    return token if token and token.startswith(_TOKEN_PREFIX) else None
+    # git and its kin know only Basic. Some take the token for the name, with a blank or made-up password.
+    shown = [token] if (token := bearer(header)) else reversed(basic(header) or ())
+    return next((each for each in shown if each.startswith(_TOKEN_PREFIX)), None)
 
 
 def without_tokens(request: Mapping[bytes, bytes]) -> dict[bytes, bytes]:
@@ -55,4 +55,4 @@ def mentions_session_token(header: bytes) -> bool:
     for word in header.replace(b",", b" ").split():
         if any(each.startswith(_TOKEN_PREFIX) for each in (word, *(basic(b"basic " + word) or ()))):
             return True
-    return False
+    return session_token({b"authorization": header}) is not None
