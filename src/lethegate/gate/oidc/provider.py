@@ -60,7 +60,9 @@ class Client:
         return " ".join(word for word in dict.fromkeys((scope or "").split()) if word in known)
 
     def check_redirect_uri(self, uri: str) -> bool:
-        if not is_registered(uri, self.settings.redirect_uris):
+        # Without PKCE, nothing ties a code to the program that asked for it.
+        known, is_exact = self.settings.redirect_uris, self.settings.accept_missing_pkce
+        if not (uri in known if is_exact else is_registered(uri, known)):
             raise InvalidRequestError(
                 "The redirect_uri is not exactly one that this app registered with --redirect-uri."
             )
