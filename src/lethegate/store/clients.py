@@ -32,7 +32,10 @@ def load(connection: Connection) -> dict[str, Client]:
 def add(connection: Connection, name: str, settings: dict[str, Any], *, replace: bool) -> str:
     """Return the new secret, which cannot be shown again."""
     if connection.execute(delete(clients).where(clients.c.name == name)).rowcount and not replace:
-        raise Refusal("client_exists", f"There is a client {name!r}. Pass --replace for new settings and secret.")
+        raise Refusal(
+            "client_exists",
+            f"There is a client {name!r}. For new settings and secret, replace it (--replace).",
+        )
     secret = f"lgs_{secrets.token_urlsafe(32)}"
     connection.execute(insert(clients).values(name=name, secret_digest=digest(secret.encode()), settings=settings))
     announce_clients(connection)
