@@ -1,6 +1,7 @@
 """Parsers, each with valid inputs to start from, for the seeded tests and for the fuzzer."""
 
 import base64
+import contextlib
 import functools
 import io
 import json
@@ -9,8 +10,12 @@ from datetime import UTC, date, datetime
 
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
 
+from lethegate import _kernel
+from lethegate.base.encoding import b64, dump_json, load_json
 from lethegate.ca import invites
 from lethegate.ca.formats import read_certificates, read_private_key
+from lethegate.credentials import applications, showings
+from lethegate.credentials.keys import Offer
 from lethegate.door.conversation import Conversation
 from lethegate.door.exchange import Exchange
 from lethegate.door.settings import Settings
@@ -28,8 +33,11 @@ from lethegate.identity.codes import new_code
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals
 from lethegate.identity.signin import CHALLENGE_BYTES, Challenge, SignIn
+from lethegate.proofs.question import Question
 from lethegate.sdk import Refusal, verify_assertion
 from lethegate.wallet.keys import SoftwareKey, certificate_request
+from tests.harness.credentials import KEY, SEED, URL, applicant, asked
+from tests.harness.proving import passport
 
 
 def door():
@@ -117,6 +125,40 @@ def bundles():
     ]
 
 
+def credentials():
+    """The first byte picks the reader."""
+    asking, question = applicant(passport()), asked("age_over_18", "nationality_in_UT")
+    reply = asking.application.sign(SEED, True)
+    credential = asking.accept(URL, reply, True)
+
+    def held(data):
+        try:
+            read = _kernel.Credential(data.decode())
+        except ValueError:
+            return
+        showings.show(read, question)
+
+    def application(data):
+        read = applications.read(load_json(data, ""))
+        read.statement(bytes(32))
+        with contextlib.suppress(ValueError):
+            read.sign(SEED, True)
+
+    readers = [
+        (held, credential.to_json().encode()),
+        (lambda data: showings.verify(question, data), showings.show(credential, question)),
+        (lambda data: applications.accept(asking, URL, data, True), reply),
+        (application, asking.application.to_json().encode()),
+        (lambda data: Question.from_json(load_json(data, "")).is_narrow, dump_json(question.to_json())),
+        (
+            lambda data: Offer.from_json(load_json(data, "")),
+            dump_json({"credential_keys": [b64(KEY)], "current_credential_key": b64(KEY)}),
+        ),
+    ]
+    seeds = [bytes([number]) + seed for number, (_, seed) in enumerate(readers)]
+    return lambda data: readers[sum(data[:1]) % len(readers)][0](data[1:]), seeds
+
+
 @functools.cache
 def targets():
     """By name: a function of bytes that may raise only `Refusal`, and seeds."""
@@ -168,5 +210,6 @@ def targets():
         ),
         "trust": (trust_file, [state.root.der + state.root.revoke(state.signer), documents[0].root]),
         "bundles": bundles(),
+        "credentials": credentials(),
         "apdu": (apdu, [bytes.fromhex(each) for each in ("00a4020c02011cee00b0000004", "0084000008", pace)]),
     }

@@ -39,6 +39,7 @@ class Mediator:
         for number, data in enumerate([*(state.root.der for state in STATES.values()), *more_trust]):
             (folder / "trust" / f"{number}.der").write_bytes(data)
         self.config = f'[[proofs.mediators]]\nurl = "{self.url}"\nkeys = {self.keys.public}\n'
+        self.config_with_credentials = f"{self.config}credential_keys = {[*self.keys.credential_keys]}\n"
 
     def running(self):
         log = self.folder.with_suffix(".log").open("wb")
