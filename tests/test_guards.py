@@ -30,6 +30,7 @@ GUARDS = {
     "p8_a_pinned_gate": ("wallet/asking.py", "not in self.gate.aliases", "is None"),
     "p8_a_copyable_guest": ("policy/guests.py", "return _NOT_FOR_COPIES", "pass"),
     "p9_silent_requests": ("gate/oidc/authorization.py", "now - started >", "now - session.started >"),
+    "p10_no_value": ("wallet/credentials.py", "wallet.save()  # First", "# First"),
     "p9_two_apps": ("identity/pseudonyms.py", "encrypt(account, [app.encode()])", "encrypt(account, None)"),
 }
 

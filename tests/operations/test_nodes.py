@@ -19,6 +19,7 @@ from lethegate.gate.sessions.storage import STALE_SECONDS
 from tests.gate.oidc.test_provider import BACK, App
 from tests.gate.signin.test_passkeys import recover
 from tests.harness.authenticators import Soft
+from tests.harness.credentials import showing_for, signed_by
 from tests.harness.gates import ROOT, Gate, cli, eventually, free_port, need, server, web
 from tests.harness.postgres import Postgres
 from tests.harness.proving import Mediator, link_on, passport, result_of
@@ -37,7 +38,7 @@ def gate(tmp_path_factory, echo):
     with Postgres() as postgres, contextlib.ExitStack() as running:
         gate = Gate(folder / "gate", "[apps.main]").set_policy(POLICY).move_to(postgres)
         gate.secrets = {"one": cli("client", "add", gate.folder, "one", "--redirect-uri", BACK)}
-        gate.postgres, gate.nodes = postgres, []
+        gate.postgres, gate.nodes, gate.mediator = postgres, [], mediator
         settings = (ROOT / "deploy/haproxy.cfg").read_text()
         settings = settings.replace(":443 ssl crt /etc/haproxy/gate.pem", f"127.0.0.1:{gate.port}")
         settings = settings.replace(":444", f"127.0.0.1:{gate.port + 1}")
@@ -47,7 +48,7 @@ def gate(tmp_path_factory, echo):
             shutil.copytree(gate.folder, node.folder)
             node.configure(
                 f'listen = "127.0.0.1:{node.port}"\ndoor.listen = "127.0.0.1:{node.port + 1}"\n'
-                f'[apps.main]\nupstream = "{echo}"\n{mediator.config}'
+                f'[apps.main]\nupstream = "{echo}"\n{mediator.config_with_credentials}'
             )
             gate.nodes.append(running.enter_context(node))
             for step in (0, 1):
@@ -84,6 +85,16 @@ def test_every_flow_runs_across_nodes(gate, tmp_path):
     assert "sub" in app.userinfo(app.refresh(app.tokens())["access_token"])
     link = link_on(app.browser.get(f"{gate.url}/adult"))
     assert submit(app.browser, app.browser.get(result_of(link, passport()))).json()["target"] == "/adult"
+
+
+def test_a_pseudonym_and_a_code_are_spent_once_across_nodes(gate):
+    browser = Visitor(gate).browser()
+    page = browser.get(f"{gate.url}/adult")
+    body = showing_for(link := link_on(page), signed_by(gate.mediator, passport())) | {"show_code": True}
+    replies = race(lambda: web().post(link, json=body).json())
+    assert sorted(each.get("error", "") for each in replies) == [""] + ["pseudonym_spent"] * 7
+    form = {"mark": hidden_fields(page)["mark"], "code": next(each["code"] for each in replies if "code" in each)}
+    assert sum(race(lambda: browser.post(f"{gate.url}/.lethegate/proof-code", data=form).is_success)) == 1
 
 
 def test_one_use_things_are_spent_once_across_nodes(gate):

@@ -303,7 +303,7 @@ def test_a_passkey_signs_over_the_proof(gate, page):
     page.goto(gate.at("main") + "/adult")
     click(page, "Create a passkey")
     click(page, "I have saved them", "link")
-    link = page.locator("#command").inner_text().split()[-1]
+    link = page.locator("#command").text_content().split()[-1]
     body = submission(link, ADULT)
     receipt = web().post(link, json=body).json()["receipt"]
     page.goto(f"{gate.url}/.lethegate/proved?receipt={receipt}")
@@ -326,7 +326,7 @@ def test_enrolment_by_proof_with_one_account_a_document(mediator, echo, page, tm
             page.context.clear_cookies()
             page.goto(gate.url)
             click(page, "Enrol with your passport", "link")
-            page.goto(result_of(page.locator("#command").inner_text().split()[-1], document))
+            page.goto(result_of(page.locator("#command").text_content().split()[-1], document))
             click(page, button)
             return page.locator("main").inner_text()
 
@@ -388,7 +388,12 @@ def test_the_command_asks_consent_remembers_and_gives_tokens(gate, mediator, tmp
 
 
 def test_the_wallet_refuses_a_shifted_date(gate):
-    seal, link = request_seal(Keyring.load(gate.folder / "keyring.json").token_secret).envelope, ask(gate)[1]
+    seal, link = (
+        request_seal(Keyring.load(gate.folder / "keyring.json").token_secret).envelope,
+        web(Visitor(gate).token())
+        .get(f"{gate.url}/.lethegate/prove", params={"app": gate.at("main") + "/adult"})
+        .json()["link"],
+    )
     request = seal.open(link.partition("r=")[2], time.time()) | {"today": str(datetime.now(UTC).date() + timedelta(3))}
     with pytest.raises(Refusal, match="not today"):
         proving.fetch_question(f"{gate.url}/.lethegate/proof?r={seal.close(request, int(time.time()) + 60)}", None)
