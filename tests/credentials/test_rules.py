@@ -179,6 +179,8 @@ def test_a_pin_moves_only_to_a_key_that_it_has_known_for_a_month():
     pin = Pin("old").following(announced, 100)
     assert pin.following(moved, 99 + NOTICE_SECONDS).key == pin.following(announced, 10**9).key == "old"
     assert pin.following(moved, 100 + NOTICE_SECONDS).key == "new"
+    assert pin.following(Offer(("third", "new"), "third"), 10**9) == Pin("new", "third", 10**9)
+    assert pin.following(Offer(("third", "new"), "third"), 101) == pin
     assert pin.following(Offer(("third", "old"), "third"), 10**9).key == Pin("old").following(moved, 10**9).key == "old"
 
 

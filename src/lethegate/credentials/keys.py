@@ -41,7 +41,11 @@ class Pin:
     seen: int = 0
 
     def following(self, offer: Offer, now: int) -> "Pin":
-        other = next((each for each in (offer.current, *offer.keys) if each != self.key), None)
-        if other != self.announced:
-            return Pin(self.key, other, now)
-        return Pin(other) if other and other == offer.current and now - self.seen >= NOTICE_SECONDS else self
+        key, announced = self.key, self.announced
+        is_known = announced in offer.keys and now - self.seen >= NOTICE_SECONDS
+        if announced and is_known and (announced == offer.current or key not in offer.keys):
+            key = announced
+        other = next((each for each in (offer.current, *offer.keys) if each != key), None)
+        if key not in offer.keys and announced in offer.keys:  # Its month has begun, and must not begin anew.
+            other = announced
+        return Pin(key, other, self.seen if other == announced else now)
