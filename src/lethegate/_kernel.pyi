@@ -50,6 +50,7 @@ class Applicant:
 
 class Credential:
     mediator: str
+    key: bytes
     facts: list[str]
     last_month: str
     is_uncopyable: bool

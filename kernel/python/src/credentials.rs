@@ -99,6 +99,11 @@ impl PyCredential {
     }
 
     #[getter]
+    fn key(&self) -> &[u8] {
+        &self.0.key.0
+    }
+
+    #[getter]
     fn facts(&self) -> Vec<String> {
         self.0.slots.facts()
     }

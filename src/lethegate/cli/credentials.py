@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lethegate.base.encoding import unb64
 from lethegate.base.origins import Origin, parse_origin
 from lethegate.cli import consent
 from lethegate.cli.eid import Can, Phone, Reader, Virtual, Wait, show_progress
@@ -15,6 +16,7 @@ from lethegate.errors import Refusal
 
 if TYPE_CHECKING:
     from lethegate._kernel import Credential
+    from lethegate.credentials.keys import Pin
     from lethegate.proofs.facts import Fact
     from lethegate.wallet.file import Wallet
     from lethegate.wallet.proving import Remembered
@@ -39,23 +41,25 @@ def get(
 ) -> None:
     """Get a credential, which lasts to the end of next month."""
     from lethegate.credentials.applications import certifiable
-    from lethegate.wallet.credentials import pinned_key
+    from lethegate.wallet.credentials import fetch_pin
 
     mediator, wanted = parse_origin(url), [certifiable(name) for name in facts or ()]
     options = ReaderOptions(can, reader, phone, virtual, wait)
     with open_agent(wallet, proxy) as agent:
         held = agent.wallet
         consent.to_get_credential(str(mediator), wanted, bool(held.passphrase), yes)
-        key = pinned_key(held, mediator)
-        say(get_by_tap(held, mediator, key, options, options.document(held), wanted))
+        pin = fetch_pin(held, mediator)
+        say(get_by_tap(held, mediator, pin, options, options.document(held), wanted))
 
 
 def get_by_tap(
-    wallet: "Wallet", mediator: Origin, key: bytes, options: ReaderOptions, known: "Remembered", wanted: list["Fact"]
+    wallet: "Wallet", mediator: Origin, pin: "Pin", options: ReaderOptions, known: "Remembered", wanted: list["Fact"]
 ) -> str:
     """Keep a new credential, and describe it."""
     from lethegate.wallet import credentials, proving
 
+    wallet.pins[str(mediator)], key = pin, unb64(pin.key, "The pinned key")
+    wallet.save()
     with options.transport() as transport:
         tap = proving.Tap(transport, known, datetime.now(UTC).date(), show_progress)
         credential = credentials.obtain(tap, mediator, key, proving.mediator_at(mediator, wallet.proxy), wanted)

@@ -64,3 +64,7 @@ def mediator_rotate(
     from lethegate.mediator.home import rotate
 
     _show_keys(rotate(folder, int(time.time()), days * 86400))
+    if days:
+        note("Gates should list both credential keys until the next rotation: wallets move to the new one slowly.")
+    else:
+        note("Returning wallets will refuse the new credential key for 30 days. Taps work meanwhile.")

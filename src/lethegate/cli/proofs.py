@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, urlencode
 
 import typer
 
-from lethegate.base.origins import OWN_PATHS, Origin, split_url
+from lethegate.base.origins import OWN_PATHS, Origin, parse_origin, split_url
 from lethegate.cli import consent
 from lethegate.cli.credentials import get_by_tap
 from lethegate.cli.eid import PANEL, Can, Phone, Reader, Virtual, Wait, show_progress
@@ -18,6 +18,7 @@ from lethegate.cli.visitor import ProxyUrl, WalletPath, open_agent, open_in_brow
 from lethegate.errors import Refusal
 
 if TYPE_CHECKING:
+    from lethegate.credentials.keys import Pin
     from lethegate.proofs.question import Question
     from lethegate.wallet.file import Wallet
     from lethegate.wallet.proving import Json, Mediate, Remembered
@@ -81,8 +82,8 @@ def prove(
             link = at_app.proof_link(target)
         question = proving.fetch_question(link, route)
         # 2. The answer, from a credential if one will do.
-        wants_tap = tap or remember or forget or local_mediator or mediator
-        credential, reasons = (None, []) if wants_tap else credentials.choose(held, question)
+        wants_tap, chosen = tap or remember or forget or local_mediator, parse_origin(mediator) if mediator else None
+        credential, reasons = (None, []) if wants_tap else credentials.choose(held, question, chosen)
         offer = None
         if credential:
             consent.to_prove(question, credential.mediator, yes, accept_narrow, by_credential=True)
@@ -95,15 +96,15 @@ def prove(
             )
             statement.prepare(question.circuit)
             consent.to_prove(question, str(where or "on this device"), yes, accept_narrow, by_credential=False)
-            issuer = where if where and not tap and _issues(question, where) else None
-            key = _key_for_later(held, issuer) if issuer and not yes else None
+            issuer = where if where and not tap and _would_answer(held, question, where) else None
+            pin = _pin_for_later(held, issuer) if issuer and not yes else None
             known = options.document(held)
             with options.transport() as transport:
                 submission, known = proving.answer(question, transport, known, mediate, show_progress)
             if remember:
                 held.document = known.to_json()
                 held.save()
-            offer = (issuer, key, known) if issuer else None
+            offer = (issuer, pin, known) if issuer and _would_answer(held, question, issuer, pin) else None
         # 3. The way back.
         origin, target = split_url(link)
         with network.web(origin, route) as http:
@@ -126,32 +127,34 @@ def _local(folder: Path) -> tuple[None, "Mediate"]:
     return None, checks.Checks(home.Keys.load(folder), home.read_settings(folder).trust).respond
 
 
-def _issues(question: "Question", mediator: Origin) -> bool:
-    """Whether a credential of this mediator would have answered."""
-    is_listed = any(each.credential_keys and each.url == str(mediator) for each in question.mediators)
-    return is_listed and question.takes_credentials
+def _would_answer(wallet: "Wallet", question: "Question", mediator: Origin, fetched: "Pin | None" = None) -> bool:
+    """Whether the gate would take a credential that this wallet got from this mediator now."""
+    listed = [key for each in question.mediators if each.url == str(mediator) for key in each.credential_keys]
+    pin = fetched or wallet.pins.get(str(mediator))
+    keys = {pin.key, *([] if fetched else [pin.announced])} if pin else set(listed)
+    return question.takes_credentials and not keys.isdisjoint(listed)
 
 
-def _key_for_later(wallet: "Wallet", mediator: Origin) -> bytes | None:
+def _pin_for_later(wallet: "Wallet", mediator: Origin) -> "Pin | None":
     """It must be fetched before the mediator has seen the document. The proof does not depend on it."""
-    from lethegate.wallet.credentials import pinned_key
+    from lethegate.wallet.credentials import fetch_pin
 
     with contextlib.suppress(Refusal):
-        return pinned_key(wallet, mediator)
+        return fetch_pin(wallet, mediator)
     return None
 
 
 def _offer_credential(
-    wallet: "Wallet", options: ReaderOptions, mediator: Origin, key: bytes | None, known: "Remembered"
+    wallet: "Wallet", options: ReaderOptions, mediator: Origin, pin: "Pin | None", known: "Remembered"
 ) -> None:
     """Consent to a proof is none to a credential, so `--yes` gets only the advice."""
-    if key is None or not sys.stdin.isatty():
+    if pin is None or not sys.stdin.isatty():
         note(f"To answer such questions for weeks without a tap, run `lethegate credential get {mediator}`.")
         return
     note("")
     consent.explain_credential(str(mediator), [], bool(wallet.passphrase))
     if typer.confirm("Get one now, with one more tap?", err=True):
-        note(get_by_tap(wallet, mediator, key, options, known, []))
+        note(get_by_tap(wallet, mediator, pin, options, known, []))
 
 
 def _show_code(question: "Question", reply: "Json") -> None:

@@ -18,14 +18,15 @@ from lethegate.wallet.file import Wallet
 from lethegate.wallet.proving import Json, Mediate, Tap
 
 
-def pinned_key(wallet: Wallet, mediator: Origin) -> bytes:
+def fetch_pin(wallet: Wallet, mediator: Origin) -> Pin:
     """Call this before the mediator sees a document: it must choose its keys without knowing who asks."""
     require_private(mediator, False)
     with network.web(mediator, wallet.proxy) as http:
         offer = Offer.from_json(http.request("GET", "/v1/keys").json())
     pin = wallet.pins.get(str(mediator), Pin(offer.current)).following(offer, int(time.time()))
-    wallet.pins[str(mediator)] = pin
-    wallet.save()
+    if str(mediator) in wallet.pins:  # A first one is stored only once the visitor has asked for a credential.
+        wallet.pins[str(mediator)] = pin
+        wallet.save()
     if pin.key not in offer.keys:
         day = datetime.fromtimestamp(pin.seen + NOTICE_SECONDS, UTC).date()
         raise Refusal(
@@ -34,7 +35,7 @@ def pinned_key(wallet: Wallet, mediator: Origin) -> bytes:
             f"document was not shown. Try again after {day}; or, if you know that everyone got this key, run "
             f"`lethegate credential forget {mediator} --key`.",
         )
-    return unb64(pin.key, "The pinned key")
+    return pin
 
 
 def obtain(tap: Tap, mediator: Origin, key: bytes, mediate: Mediate, wanted: list[Fact]) -> Credential:
@@ -48,11 +49,11 @@ def obtain(tap: Tap, mediator: Origin, key: bytes, mediate: Mediate, wanted: lis
 
 
 def keep(wallet: Wallet, new: Credential) -> None:
-    """It replaces those that have ended, and those of its mediator that it makes needless."""
+    """It replaces those that have ended, and those under the same key that it makes needless."""
 
     def is_needless(old: Credential) -> bool:
         is_covered = set(old.facts) <= set(new.facts) and old.is_uncopyable <= new.is_uncopyable
-        return old.mediator == new.mediator and is_covered and old.last_month <= new.last_month
+        return (old.mediator, old.key) == (new.mediator, new.key) and is_covered and old.last_month <= new.last_month
 
     wallet.credentials = [new, *(old for old in wallet.credentials if not has_ended(old) and not is_needless(old))]
     wallet.save()
@@ -62,10 +63,10 @@ def has_ended(credential: Credential) -> bool:
     return credential.last_month < applications.day_at(time.time())[:7]
 
 
-def choose(wallet: Wallet, question: Question) -> tuple[Credential | None, list[str]]:
+def choose(wallet: Wallet, question: Question, mediator: Origin | None) -> tuple[Credential | None, list[str]]:
     """One that answers the question; or none, and why each does not."""
     reasons = []
-    for credential in wallet.credentials:
+    for credential in (each for each in wallet.credentials if not mediator or each.mediator == str(mediator)):
         try:
             showings.require_answers(credential, question)
             return credential, []

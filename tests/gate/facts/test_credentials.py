@@ -21,7 +21,16 @@ from tests.gate.facts.test_passports import ADULT, POLICY, ask
 from tests.gate.fronts.test_proxy import seen
 from tests.gate.oidc.test_provider import BACK, App
 from tests.gate.signin.test_account import click, device  # noqa: F401
-from tests.harness.credentials import KEY, code_of, edited, obtained, result_by_credential, showing_for, signed_by
+from tests.harness.credentials import (
+    KEY,
+    code_of,
+    edited,
+    obtained,
+    result_by_credential,
+    showing_for,
+    signed,
+    signed_by,
+)
 from tests.harness.gates import Gate, cli, web
 from tests.harness.proving import Mediator, link_on, passport
 from tests.harness.visitors import Visitor, submit
@@ -147,18 +156,35 @@ def test_the_command_offers_a_credential_after_a_tap_and_then_needs_no_tap(gate,
     ADULT.save(tmp_path / "adult")
     wallet, virtual = ("--wallet", tmp_path / "wallet"), ("--virtual", tmp_path / "adult", "--no-browser")
     cli("enrol", gate.url, *wallet)
-    with mediator.running():
+
+    def answering(typed):
         keyboard, terminal = pty.openpty()
-        os.write(keyboard, b"y\ny\n")
+        os.write(keyboard, typed)
         command = [sys.executable, "-m", "lethegate", "prove", ask(gate)[1], *virtual, *wallet]
-        done = subprocess.run(command, stdin=terminal, capture_output=True, text=True)
+        done = subprocess.run(command, stdin=terminal, capture_output=True, text=True, check=True)
         os.close(keyboard), os.close(terminal)
-    assert "receipt=" in done.stdout and "Get one now" in done.stderr and done.returncode == 0
+        assert "receipt=" in done.stdout and "Get one now" in done.stderr
+        return json.loads((tmp_path / "wallet/wallet.json").read_text())["version"]
+
+    with mediator.running():
+        assert (answering(b"y\nn\n"), answering(b"y\ny\n")) == (1, 2)
     token = cli("prove", gate.at("main") + "/adult", "--yes", *wallet)
     assert web(token).get(gate.at("main") + "/adult").status_code == 200
-    assert "is not contacted" in cli("prove", ask(gate)[1], *wallet, status=1)
+    assert "is not contacted" in cli("prove", ask(gate)[1], "--mediator", mediator.url, *wallet, status=1)
     assert "does not answer" in cli("prove", ask(gate)[1], "--tap", "--yes", *virtual, *wallet, status=1)
     assert "does not certify what is asked" in cli("prove", ask(gate, "/local")[1], *wallet, status=1)
+
+
+def test_a_new_credential_replaces_only_what_it_makes_needless(tmp_path):
+    with file.opened(tmp_path, str) as wallet:
+        for each in (
+            signed(ADULT, "age_over_18"),
+            signed(ADULT),
+            signed(ADULT, seed=bytes(32)),
+            signed(ADULT, "age_over_16"),
+        ):
+            credentials.keep(wallet, each)
+        assert [len(each.facts) for each in wallet.credentials] == [1, 8, 8]
 
 
 def test_junk_waits_in_a_bounded_queue_apart_from_sessions(gate, mediator):

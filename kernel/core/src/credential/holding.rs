@@ -16,7 +16,7 @@ pub struct Credential {
     /// Its URL.
     pub mediator: String,
     pub slots: Slots,
-    pub(super) key: Bytes,
+    pub key: Bytes,
     pub(super) signature: Bytes,
     pub(super) pseudonym_secret: Bytes,
     pub(super) blinding: Bytes,
