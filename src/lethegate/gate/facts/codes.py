@@ -3,6 +3,7 @@
 The page never completes by itself: a QR code that was sent to a stranger would then earn their proof.
 """
 
+import asyncio
 import contextlib
 import hmac
 import re
@@ -27,6 +28,8 @@ from lethegate.store import mailboxes
 
 CODE_PATH = f"{OWN_PATHS}proof-code"
 MAX_TRIES = 5
+# Longer than a write takes, so that the time of a refusal does not tell whether a receipt waits.
+REFUSAL_SECONDS = 0.5
 # None looks like another. Eight of them are 39 bits.
 _CHARACTERS = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
 
@@ -56,12 +59,13 @@ class Codes:
     async def enter(self, request: WebRequest) -> Response:
         request.require_gate_host()
         code, mark = re.sub(r"[^0-9A-Z]", "", (await request.form()).get("code", "").upper()), request.browser_mark
-        receipt = None
+        receipt, began = None, time.monotonic()
         # Reading first keeps strangers from the database's one write lock.
         if await self._storage.read(lambda connection: self._find(connection, mark)):
             receipt = await self._storage.write(lambda connection: self._try(connection, mark, code), scrub=True)
         if receipt is None:
             # One answer for every cause: whoever sent a stranger the QR code must not learn that the proof was made.
+            await asyncio.sleep(began + REFUSAL_SECONDS - time.monotonic())
             return page("proof_code.html", 403, mark=mark, tries=MAX_TRIES)
         return redirect(f"{OWN_PATHS}proved", receipt=self._receipts.issue(receipt))
 
