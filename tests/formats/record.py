@@ -9,10 +9,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+from lethegate.credentials.keys import Pin
+from lethegate.wallet.credentials import keep
 from lethegate.wallet.file import opened
 from tests.harness.authenticators import Soft
+from tests.harness.credentials import signed_by
 from tests.harness.gates import Gate, cli
-from tests.harness.proving import Mediator
+from tests.harness.proving import Mediator, passport
 from tests.harness.visitors import Visitor, key_pem
 
 PASSPHRASE = "a fixture's passphrase"
@@ -28,6 +31,9 @@ def record(work, target):
         cli("ban", gate.folder, banned.subject())
         passkey = Soft(gate).signed_up(gate.invite("--attribute", "role=editor"))
         wallet = gate.enrolled(work / "wallet")
+        with opened(wallet, str) as held:
+            held.pins[mediator.url] = Pin(*mediator.keys.credential_keys)
+            keep(held, signed_by(mediator, passport(), day="2030-06-15"))
         expected = {
             "port": gate.port,
             "keys": [
@@ -46,6 +52,7 @@ def record(work, target):
             "invite": gate.invite("--days", 3650),
             "client": cli("client", "add", gate.folder, "forum"),
             "mediator": mediator.keys.public,
+            "credential": {"url": mediator.url, "key": held.pins[mediator.url].key},
         }
         cli("secret", "change", gate.folder)
         gate.stop()

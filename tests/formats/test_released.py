@@ -2,17 +2,21 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
+from lethegate.credentials import showings
 from lethegate.mediator import home
+from lethegate.proofs.question import Mediator
 from lethegate.wallet.file import opened
 from tests.formats.record import PASSPHRASE
 from tests.gate.signin.test_passkeys import recover
 from tests.harness.authenticators import Soft
 from tests.harness.gates import Gate, cli, web
+from tests.harness.proving import question
 from tests.harness.visitors import Visitor, enrol, new_key
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
@@ -54,3 +58,18 @@ def test_everything_opens(release, way, tmp_path, postgres):
         assert enrol(gate, new_key(), expected["invite"])[0] == (403 if way == "restored" else 200)
         assert web(expected["client"]).post(f"{gate.url}/.lethegate/access/v1/evaluation", json={}).status_code == 400
     assert home.Keys.load(stored / "mediator").public == expected["mediator"]
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_a_stored_credential_is_still_shown_and_its_mediator_keeps_its_key(release, tmp_path):
+    stored = shutil.copytree(release, tmp_path / "stored")
+    url, pinned = json.loads((stored / "expected.json").read_text())["credential"].values()
+    asked = replace(question("age_over_18"), mediators=(Mediator(url, (), (pinned,)),))
+    assert [*home.Keys.load(stored / "mediator").credential_keys] == [pinned]
+    for name in ("wallet", "locked-wallet"):
+        with opened(stored / name, lambda: PASSPHRASE) as wallet:
+            assert wallet.pins[url].key == pinned and showings.verify(asked, showings.show(*wallet.credentials, asked))
+
+
+def test_a_mediator_of_release_0_1_has_a_credential_key():
+    assert len(home.Keys.load(RELEASES[0] / "mediator").credential_seeds(0)) == 1

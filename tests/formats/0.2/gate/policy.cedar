@@ -8,3 +8,8 @@ permit (principal, action, resource);
 // forbid (principal, action, resource)
 // when { resource.path like "/admin*" }
 // unless { principal has role && principal.role == "admin" };
+
+// The console opens only for a permit that names it, and only with [console] enabled = true.
+// @id("operators")
+// permit (principal, action == Action::"console", resource)
+// when { principal has role && principal.role == "operator" };
