@@ -30,19 +30,24 @@ JUNK = """wrk.method, wrk.body = "POST", '{"showing": "%s"}'\nfunction delay() r
 
 
 def get_one():
-    applicant = applications.apply(KEY, time.time(), OPENING, [])
-    applications.prove(applicant.application, OPENING)
-    applicant.accept(URL, applicant.application.sign(SEED, True), True)
+    """The wallet's seconds, without the mediator's signing."""
+    applicant, applying = timed(applications.apply, KEY, time.time(), OPENING, [])
+    proving = timed(applications.prove, applicant.application, OPENING)[1]
+    return applying + proving + timed(applicant.accept, URL, applicant.application.sign(SEED, True), True)[1]
+
+
+def peak_mib():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def from_cold(work):
-    """A wallet's seconds and peak MiB, with the derivation of its keys, in a process of its own."""
+    """A wallet's seconds, and the MiB that it adds to a fresh interpreter, with the derivation of its keys."""
     return tuple(map(float, subprocess.check_output([sys.executable, "-m", "benchmarks.credentials", work]).split()))
 
 
 def beside_proofs():
     credential, rounds = signed(DOCUMENT), []
-    cold = [(*from_cold("get"), *from_cold("prove")) for _ in range(3)]
+    cold = [(*from_cold("get"), *from_cold("prove")) for _ in range(5)]
     statement.system()
     for _ in range(9):
         showing, showing_time = timed(showings.show, credential, QUESTION)
@@ -82,14 +87,15 @@ def under_junk(folder):
             return rate
 
         pin([gate.process.pid], [empty.pid])
-        rates = interleaved(quiet=quiet, flooded=flooded)
+        rates = interleaved(5, quiet=quiet, flooded=flooded)
     report("Signed-in requests under junk showings", rates["flooded"], rates["quiet"], "a second", 0.8)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        seconds = timed(get_one if sys.argv[1] == "get" else lambda: statement.prove(QUESTION, OPENING))[1]
-        print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        before = peak_mib()
+        seconds = get_one() if sys.argv[1] == "get" else timed(statement.prove, QUESTION, OPENING)[1]
+        print(seconds, peak_mib() - before)
     else:
         beside_proofs()
         with tempfile.TemporaryDirectory() as name:

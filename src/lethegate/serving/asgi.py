@@ -46,7 +46,7 @@ class Queue:
     """Runs slow work off the event loop, one job at a time. When too many wait, the next is refused at once."""
 
     def __init__(self, room: int, *, gives_way: bool = False) -> None:
-        """`gives_way`: for work that a stranger can cause. On a busy core it then gets about a tenth of the time."""
+        """`gives_way`: for work that a stranger can cause. On a busy core it then gets about 3% of the time."""
         self._room = room
         self._worker = ThreadPoolExecutor(1, initializer=_give_way if gives_way else None)
 
@@ -63,7 +63,7 @@ class Queue:
 def _give_way() -> None:
     if sys.platform == "linux":  # Elsewhere this would slow the whole process, not one thread.
         with contextlib.suppress(OSError):
-            os.nice(10)
+            os.nice(15)
 
 
 async def read_body(request: Request, limit: int) -> bytes:
