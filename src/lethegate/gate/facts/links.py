@@ -18,6 +18,8 @@ from lethegate.store import mailboxes
 BLOCK_BYTES = 768
 # In each worker: once for strangers, and once for sessions. Beyond that, links are long and nothing is written.
 BLOCKS_A_MINUTE = 600
+# Rows that a worker keeps at hand, still sealed, so that junk sent to a link costs no query.
+MAX_KEPT_ROWS = 512
 
 
 class Links:
@@ -28,6 +30,7 @@ class Links:
         self._seal = request_seal(secret)
         self._lookup_key = derive_key(secret, labels.PROOF_LINK_LOOKUP)
         self._written = Limit(BLOCKS_A_MINUTE, 60)
+        self._kept: dict[bytes, str] = {}
 
     def long(self, request: ProofRequest) -> str:
         return self._start + self._seal.close(request, int(time.time()) + REQUEST_SECONDS)
@@ -47,7 +50,7 @@ class Links:
     async def open(self, key: str) -> ProofRequest:
         if key.startswith(PREFIX):
             return self._seal.open(key, time.time())
-        sealed = await self._storage.read(lambda connection: mailboxes.find(connection, self._lookup(key)))
+        sealed = await self._row(self._lookup(key))
         try:
             return self._row_seal(key).open(sealed, time.time())
         except Refusal:
@@ -57,6 +60,15 @@ class Links:
 
     def of(self, key: str) -> str:
         return self._start + key
+
+    async def _row(self, lookup: bytes) -> str | None:
+        if lookup in self._kept:
+            return self._kept[lookup]
+        if sealed := await self._storage.read(lambda connection: mailboxes.find(connection, lookup)):
+            if len(self._kept) >= MAX_KEPT_ROWS:
+                del self._kept[next(iter(self._kept))]
+            self._kept[lookup] = sealed
+        return sealed
 
     def _lookup(self, key: str) -> bytes:
         return hmac.digest(self._lookup_key, key.encode(errors="replace"), "sha256")
