@@ -10,6 +10,7 @@ from lethegate.base.origins import Origin
 from lethegate.credentials import applications, showings
 from lethegate.credentials.keys import NOTICE_SECONDS, Offer, Pin
 from lethegate.errors import Refusal
+from lethegate.proofs import statement
 from lethegate.proofs.facts import Fact
 from lethegate.proofs.question import Question
 from lethegate.wallet import network
@@ -41,6 +42,7 @@ def fetch_pin(wallet: Wallet, mediator: Origin) -> Pin:
 def obtain(tap: Tap, mediator: Origin, key: bytes, mediate: Mediate, wanted: list[Fact]) -> Credential:
     applicant = applications.apply(key, time.time(), tap.opening, wanted)
     application = applicant.application
+    statement.prepare(application.circuit)
     attestation = tap.attested(mediate, application.digest, application.scope)
     proof = applications.prove(application, tap.opening)
     body = {"application": json.loads(application.to_json()), "attestation": attestation, "proof": b64(proof)}
