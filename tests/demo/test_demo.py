@@ -76,16 +76,15 @@ def test_denied_asked_proved_admitted(demo, page):
     page.get_by_role("link", name="Adults").click()
     expect(page.locator("#facts")).to_contain_text("you are at least 18 years old")
 
+    page.get_by_text("Use a command line").click()
+
     def prove(label, **options):
-        page.get_by_text(label).click()
-        command = shlex.split(page.locator("details[open] pre").last.inner_text())[1:]
+        command = shlex.split(page.locator(f'p:has-text("{label}") + pre').inner_text())[1:]
         return cli(*command, "--yes", "--no-browser", "--wallet", folder / "wallet", **options)
 
-    page.get_by_text("an adult's passport").click()
-    adult = shlex.split(page.locator("details[open] pre").inner_text())[1:]
     assert "age that is asked" in prove("a minor's passport", status=1)
     assert "it is a copy" in prove("a copy of", status=1)
-    page.goto(cli(*adult, "--yes", "--no-browser", "--wallet", folder / "wallet"))
+    page.goto(prove("an adult's passport"))
     page.get_by_role("button", name="Continue").click()
     expect(page.locator("#claims")).to_have_text('{"age_over_18": true, "method": "certificate"}')
     assert page.url == f"{url}/adults"

@@ -41,10 +41,10 @@ def test_a_problem_has_its_line_and_advice(text, problem):
 @pytest.fixture
 def folder(tmp_path):
     for file in (ROOT / "src/lethegate/demo/settings").iterdir():
-        values = dict.fromkeys(("gate", "board", "mediator"), "http://localhost:1") | dict.fromkeys(
+        values = dict.fromkeys(("gate", "board", "mediator", "phone"), "http://localhost:1") | dict.fromkeys(
             ("adult", "minor", "copy"), '""'
         )
-        text = string.Template(file.read_text()).substitute(values, keys=f'["{"A" * 43}"]')
+        text = string.Template(file.read_text()).substitute(values, credential_keys="[]", keys=f'["{"A" * 43}"]')
         (tmp_path / file.name).write_text(text)
     return tmp_path
 
