@@ -68,6 +68,7 @@ def test_from_nothing_to_https_and_a_renewal_under_load(tmp_path, echo):
         moved = web().get(f"http://gate.localhost:{http_port}//evil.example/a?b")
         assert (moved.status_code, moved.headers["location"]) == (308, f"{gate.url}//evil.example/a?b")
         assert raw(http_port, b"GET / HTTP/1.1\r\nHost: evil.example\r\n\r\n")[0] == 421
+        eventually(lambda: len(gate.pids) == 5, 30)  # The process with the stand-in certificate has left.
         with steady_load(gate, Visitor(gate).token(), trusted) as outcomes:
             eventually(lambda: served(gate, trusted) != first, 60)
             eventually(lambda: len(gate.pids) == 5, 30)
