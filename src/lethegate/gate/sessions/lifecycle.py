@@ -65,12 +65,13 @@ class Sessions:
     async def begin(self, request: WebRequest, session: Session) -> None:
         """Make a new sign-in this browser's session, so that one sign-out still ends all that it has."""
         visitor = await self.visitor_if_any(request)
+        if visitor:  # A later start, even within one second, is how an app that asked for a new sign-in can tell.
+            started = max(session.started, visitor.session.started + 1)
+            session = replace(session, started=started)
         if visitor and (before := visitor.session).account == session.account:
             session = replace(
                 session,
                 id=before.id,
-                # A later start, even within one second, is how an app that asked for a new sign-in can tell.
-                started=max(session.started, before.started + 1),
                 proved=before.proved | session.proved,
                 proved_by_copyable=before.proved_by_copyable | session.proved_by_copyable,
             )
