@@ -20,6 +20,9 @@ from lethegate.identity.payloads import PayloadSeal
 from lethegate.identity.sessions import SESSION_ID_BYTES, TICKET_SECONDS, Session, Ticket
 from lethegate.store import markers
 
+# A ticket, and one URL, escaped.
+MAX_FORM_BYTES = 64 * 1024
+
 
 @dataclass(frozen=True, repr=False)
 class Handover(Ticket):
@@ -53,7 +56,7 @@ class Tickets:
 
     async def use(self, request: WebRequest) -> Response:
         request.require_gate_host()
-        form = await request.form()
+        form = await request.form(MAX_FORM_BYTES)
         return await self._redeem(request, self.ticket_seal.open(form.get("t"), time.time()), form.get("next"))
 
     def hand_over(self, session: Session, site: Site, url: str, mark: str) -> Response:

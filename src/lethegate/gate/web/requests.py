@@ -80,24 +80,24 @@ class WebRequest:
     async def body(self, limit: int) -> bytes:
         return await read_body(self._request, limit)
 
-    async def fields(self) -> dict[str, str]:
+    async def fields(self, limit: int = MAX_FORM_BYTES) -> dict[str, str]:
         """A form's fields, from anyone."""
-        return unique_fields(await self.pairs())
+        return unique_fields(await self.pairs(limit))
 
-    async def pairs(self) -> list[tuple[str, str]]:
+    async def pairs(self, limit: int = MAX_FORM_BYTES) -> list[tuple[str, str]]:
         try:
-            text = (await self.body(MAX_FORM_BYTES)).decode()
+            text = (await self.body(limit)).decode()
             return parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_FORM_FIELDS)
         except ValueError:
             raise Refusal("bad_request", "The form cannot be read. Go back and send it again.") from None
 
-    async def form(self) -> dict[str, str]:
+    async def form(self, limit: int = MAX_FORM_BYTES) -> dict[str, str]:
         """The fields of a form that this site showed to this browser."""
         own = {str(alias).encode() for alias in self.site.origin.aliases}
         caller = self.headers.get(b"origin")
         if (caller and caller not in own) or self.headers.get(b"sec-fetch-site", b"same-origin") != b"same-origin":
             raise Refusal("forged_request", "Another site sent this form. Open the page yourself and retry.", 403)
-        fields = await self.fields()
+        fields = await self.fields(limit)
         self.require_mark(fields.get("mark", ""))
         return fields
 
