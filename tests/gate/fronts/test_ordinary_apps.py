@@ -12,7 +12,7 @@ from websockets.sync.client import connect
 
 from tests.gate.fronts.test_forward_auth import dial
 from tests.gate.fronts.test_proxy import seen
-from tests.harness.gates import ROOT, Gate, free_port, need, raw, server, web
+from tests.harness.gates import ROOT, Gate, eventually, free_port, need, raw, server, web
 from tests.harness.scripted import Scripted
 from tests.harness.visitors import Visitor
 
@@ -227,8 +227,10 @@ def test_a_rule_holds_below_a_collection_however_that_is_reached(gate, method, p
 def test_a_preflight_over_http_2_loses_its_body(gate):
     asking = ["-H", f"Origin: {gate.at('page.site')}", "-H", "Access-Control-Request-Method: POST"]
     command = [need("curl"), "-si", "--http2-prior-knowledge", "-XOPTIONS", "-T-", *asking]
-    answer = subprocess.run([*command, gate.at("api.site") + "/shared"], input=b"hello", capture_output=True)
-    assert b"access-control-body-size: 0" in answer.stdout
+    command.append(gate.at("api.site") + "/shared")
+    # The gate ends the stream whose body it did not read. curl shows no answer if it was still sending then.
+    answer = eventually(lambda: subprocess.run(command, input=b"hello", capture_output=True).stdout)
+    assert b"access-control-body-size: 0" in answer
 
 
 def test_a_token_in_basic_never_reaches_the_app_and_serves_no_other_site(gate):
