@@ -5,7 +5,6 @@ The page never completes by itself: a QR code that was sent to a stranger would 
 
 import asyncio
 import contextlib
-import hmac
 import re
 import secrets
 import time
@@ -23,7 +22,7 @@ from lethegate.gate.sessions.storage import Storage
 from lethegate.gate.web.pages import page, redirect
 from lethegate.gate.web.requests import WebRequest
 from lethegate.identity.payloads import PayloadSeal
-from lethegate.identity.pseudonyms import derive_key
+from lethegate.identity.rows import KeyedRows
 from lethegate.store import mailboxes
 
 CODE_PATH = f"{OWN_PATHS}proof-code"
@@ -48,7 +47,7 @@ class Codes:
         self._storage = storage
         self._receipts = receipts
         self._secret = secret
-        self._lookup_key = derive_key(secret, labels.PROOF_CODE_LOOKUP)
+        self._rows = KeyedRows(_Waiting, secret, labels.PROOF_CODE_LOOKUP, labels.PROOF_CODE_TRIES, "code", BLOCK_BYTES)
 
     async def issue(self, receipt: Receipt, mark: str) -> str:
         code, expires = "".join(secrets.choice(_CHARACTERS) for _ in range(8)), int(time.time()) + RECEIPT_SECONDS
@@ -72,7 +71,7 @@ class Codes:
     def _try(self, connection: Connection, mark: str, code: str) -> Receipt | None:
         if (waiting := self._find(connection, mark)) is None:
             return None
-        mailboxes.remove(connection, self._lookup(mark))
+        mailboxes.remove(connection, self._rows.lookup(mark))
         with contextlib.suppress(Refusal):
             return self._receipt_seal(mark, code).open(waiting.sealed_receipt, time.time())
         if waiting.tries + 1 < MAX_TRIES:
@@ -80,21 +79,15 @@ class Codes:
         return None
 
     def _find(self, connection: Connection, mark: str) -> _Waiting | None:
-        sealed = mailboxes.find(connection, self._lookup(mark))
+        sealed = mailboxes.find(connection, self._rows.lookup(mark))
         with contextlib.suppress(Refusal):
-            return self._row_seal(mark).open(sealed, time.time())
+            return self._rows.seal(mark).open(sealed, time.time())
         return None
 
     def _put(self, connection: Connection, mark: str, waiting: _Waiting) -> None:
         mailboxes.put(
-            connection, self._lookup(mark), self._row_seal(mark).close(waiting, waiting.expires), waiting.expires
+            connection, self._rows.lookup(mark), self._rows.seal(mark).close(waiting, waiting.expires), waiting.expires
         )
-
-    def _lookup(self, mark: str) -> bytes:
-        return hmac.digest(self._lookup_key, mark.encode(), "sha256")
-
-    def _row_seal(self, mark: str) -> PayloadSeal[_Waiting]:
-        return PayloadSeal(_Waiting, self._secret + mark.encode(), labels.PROOF_CODE_TRIES, "code", BLOCK_BYTES)
 
     def _receipt_seal(self, mark: str, code: str) -> PayloadSeal[Receipt]:
         return PayloadSeal(Receipt, self._secret + f"{mark} {code}".encode(), labels.PROOF_CODE, "code")

@@ -1,6 +1,5 @@
 """A proof's link. It holds either the sealed request, or a short key to a copy that waits in the database."""
 
-import hmac
 import secrets
 import time
 
@@ -9,8 +8,7 @@ from lethegate.errors import Refusal
 from lethegate.gate.facts.requests import REQUEST_PATH, REQUEST_SECONDS, ProofRequest, request_seal
 from lethegate.gate.sessions.storage import Storage
 from lethegate.gate.web.limits import Limit
-from lethegate.identity.payloads import PayloadSeal
-from lethegate.identity.pseudonyms import derive_key
+from lethegate.identity.rows import KeyedRows
 from lethegate.identity.sealing import PREFIX
 from lethegate.store import mailboxes
 
@@ -26,9 +24,10 @@ class Links:
     def __init__(self, gate_url: str, storage: Storage, secret: bytes) -> None:
         self._start = f"{gate_url}{REQUEST_PATH}?r="
         self._storage = storage
-        self._secret = secret
         self._seal = request_seal(secret)
-        self._lookup_key = derive_key(secret, labels.PROOF_LINK_LOOKUP)
+        self._rows = KeyedRows(
+            ProofRequest, secret, labels.PROOF_LINK_LOOKUP, labels.PROOF_LINK, "proof link", BLOCK_BYTES
+        )
         self._written = Limit(BLOCKS_A_MINUTE, 60)
         self._kept: dict[bytes, str] = {}
 
@@ -37,22 +36,24 @@ class Links:
 
     async def short(self, request: ProofRequest) -> str:
         key, expires, is_stranger = secrets.token_urlsafe(16), int(time.time()) + REQUEST_SECONDS, not request.session
-        sealed = self._row_seal(key).close(request, expires)
+        sealed = self._rows.seal(key).close(request, expires)
         try:
             self._written.check(is_stranger)
             for _ in range(len(sealed) * 3 // 4 // BLOCK_BYTES):
                 self._written.count(is_stranger)
-            await self._storage.write(lambda connection: mailboxes.put(connection, self._lookup(key), sealed, expires))
+            await self._storage.write(
+                lambda connection: mailboxes.put(connection, self._rows.lookup(key), sealed, expires)
+            )
         except Refusal:
             return self.long(request)
-        return self._start + key
+        return self.of(key)
 
     async def open(self, key: str) -> ProofRequest:
         if key.startswith(PREFIX):
             return self._seal.open(key, time.time())
-        sealed = await self._row(self._lookup(key))
+        sealed = await self._row(self._rows.lookup(key))
         try:
-            return self._row_seal(key).open(sealed, time.time())
+            return self._rows.seal(key).open(sealed, time.time())
         except Refusal:
             raise Refusal(
                 "expired", "That link has expired, or is cut short. Reload the page that showed it.", 401
@@ -69,11 +70,3 @@ class Links:
                 del self._kept[next(iter(self._kept))]
             self._kept[lookup] = sealed
         return sealed
-
-    def _lookup(self, key: str) -> bytes:
-        return hmac.digest(self._lookup_key, key.encode(errors="replace"), "sha256")
-
-    def _row_seal(self, key: str) -> PayloadSeal[ProofRequest]:
-        """The gate keeps no key, so not even its keyring opens the row."""
-        secret = self._secret + key.encode(errors="replace")
-        return PayloadSeal(ProofRequest, secret, labels.PROOF_LINK, "proof link", BLOCK_BYTES)

@@ -1,6 +1,5 @@
 """A device's request for a sign-in, from its user code to its grant (RFC 8628). All this runs off the event loop."""
 
-import hmac
 import re
 import secrets
 import time
@@ -13,7 +12,7 @@ from lethegate.errors import Refusal
 from lethegate.gate.access.claims import PADDED_BYTES
 from lethegate.gate.oidc.grants import Grant, fresh_id
 from lethegate.identity.payloads import PayloadSeal
-from lethegate.identity.pseudonyms import derive_key
+from lethegate.identity.rows import KeyedRows
 from lethegate.store import mailboxes
 from lethegate.store.database import Database
 
@@ -48,14 +47,15 @@ class DeviceRequests:
     def __init__(self, database: Database, secret: bytes) -> None:
         self.code_seal = PayloadSeal(DeviceCode, secret, labels.OIDC_DEVICE_CODE, "device code")
         self._database = database
-        self._secret = secret
-        self._lookup_key = derive_key(secret, labels.OIDC_DEVICE_LOOKUP)
+        self._rows = KeyedRows(
+            DeviceRequest, secret, labels.OIDC_DEVICE_LOOKUP, labels.OIDC_DEVICE_REQUEST, "request", 2 * PADDED_BYTES
+        )
 
     def begin(self, client: str, scope: str) -> tuple[str, str]:
         """Return the device code and the user code."""
         request = DeviceRequest(fresh_id(), client, scope, int(time.time()) + DEVICE_SECONDS)
         with self._database.writing() as connection:
-            while mailboxes.find(connection, self._lookup(user_code := _new_user_code())):
+            while mailboxes.find(connection, self._rows.lookup(user_code := _new_user_code())):
                 pass
             self._put(connection, user_code, request)
         return self.code_seal.close(DeviceCode(request.id, user_code), request.expires), user_code
@@ -79,7 +79,7 @@ class DeviceRequests:
         if request.is_answered:
             with self._database.writing() as connection:
                 self._find(connection, code.user_code)
-                mailboxes.remove(connection, self._lookup(code.user_code))
+                mailboxes.remove(connection, self._rows.lookup(code.user_code))
             self._database.scrub()
         return request
 
@@ -90,20 +90,15 @@ class DeviceRequests:
 
     def _find(self, connection: Connection, user_code: str) -> DeviceRequest:
         try:
-            return self._seal(user_code).open(mailboxes.find(connection, self._lookup(user_code)), time.time())
+            return self._rows.seal(user_code).open(
+                mailboxes.find(connection, self._rows.lookup(user_code)), time.time()
+            )
         except Refusal:
             raise _unknown() from None
 
     def _put(self, connection: Connection, user_code: str, request: DeviceRequest) -> None:
-        sealed = self._seal(user_code).close(request, request.expires)
-        mailboxes.put(connection, self._lookup(user_code), sealed, request.expires)
-
-    def _lookup(self, user_code: str) -> bytes:
-        return hmac.digest(self._lookup_key, user_code.encode(), "sha256")
-
-    def _seal(self, user_code: str) -> PayloadSeal[DeviceRequest]:
-        secret = self._secret + user_code.encode()
-        return PayloadSeal(DeviceRequest, secret, labels.OIDC_DEVICE_REQUEST, "request", 2 * PADDED_BYTES)
+        sealed = self._rows.seal(user_code).close(request, request.expires)
+        mailboxes.put(connection, self._rows.lookup(user_code), sealed, request.expires)
 
 
 def _new_user_code() -> str:
