@@ -17,7 +17,7 @@ from lethegate.credentials.keys import NOTICE_SECONDS, Offer, Pin
 from lethegate.eid.keys import HASHES
 from lethegate.proofs.facts import read_fact
 from lethegate.proofs.question import Mediator, Question
-from lethegate.proofs.statement import ROWS, Opening
+from lethegate.proofs.statement import Opening, rows
 from tests.harness.credentials import KEY, SEED, URL, applicant, asked, code_of, edited, signed
 from tests.harness.proving import passport
 
@@ -74,7 +74,9 @@ def test_each_hashs_own_circuit_holds_only_for_that_hash_and_true_facts(algorith
     honest = applications.apply(KEY, 1907798400, opening, []).application
 
     def holds(application):
-        return _kernel.satisfies(ROWS, application.statement(opening.commitment), opening.witness, application.circuit)
+        return _kernel.satisfies(
+            rows(application.circuit), application.statement(opening.commitment), opening.witness, application.circuit
+        )
 
     assert holds(honest) and not holds(edited(honest, hash=(list(HASHES).index(algorithm) + 1) % 5))
     for lie in ({"facts": ["age_over_16"]}, {"facts": ["nationality_in_EU"]}, {"day": "2039-12-01"}):

@@ -21,8 +21,10 @@ from lethegate.proofs import statement
 from lethegate.proofs.facts import read_fact
 from lethegate.proofs.least import least
 from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Mediator, Question
-from lethegate.proofs.statement import ROWS, Opening, public_inputs
+from lethegate.proofs.statement import Opening, public_inputs
 from tests.harness.proving import question
+
+ROWS = statement.rows(CIRCUIT)
 
 
 def opening(algorithm="sha256", signer=None, birth_date="740812", expiry_date="391231", **settings):

@@ -40,10 +40,7 @@ def apply(key: bytes, now: float, opening: Opening, wanted: list[Fact]) -> Appli
 
 
 def prove(application: Application, opening: Opening) -> bytes:
-    try:
-        return statement.system(application.circuit).prove(application.statement(opening.commitment), opening.witness)
-    except ValueError:
-        raise Refusal("not_true", "No proof can be made from this document.") from None
+    return statement.prove_statement(application.circuit, application.statement(opening.commitment), opening)
 
 
 def accept(applicant: Applicant, mediator: str, reply: bytes, is_uncopyable: bool) -> Credential:

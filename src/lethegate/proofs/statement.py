@@ -16,7 +16,6 @@ from lethegate.proofs.question import CIRCUIT, FIRST_CIRCUIT, Question
 NONCE_BYTES = 20
 MAX_PROOF_BYTES = _kernel.MAX_PROOF_BYTES
 rows = _kernel.rows
-ROWS = rows(CIRCUIT)
 
 # By the kernel's name for each.
 _SHORTFALLS = {
@@ -105,9 +104,12 @@ def _fits_first_circuit(question: Question, dg1: bytes, signer: str) -> bool:
 
 
 def prove(question: Question, opening: Opening) -> bytes:
-    circuit = question.circuit
+    return prove_statement(question.circuit, public_inputs(question, opening.commitment, question.circuit), opening)
+
+
+def prove_statement(circuit: int, public: "_kernel._Statement", opening: Opening) -> bytes:
     try:
-        return system(circuit).prove(public_inputs(question, opening.commitment, circuit), opening.witness)
+        return system(circuit).prove(public, opening.witness)
     except ValueError:
         raise Refusal("not_true", "No proof can be made from this document.") from None
 
