@@ -101,6 +101,10 @@ class Certificate(_Signed):
     def key(self) -> keys.PublicKey:
         return keys.read_key(self._key)
 
+    @property
+    def key_info(self) -> bytes:
+        return self._key.raw
+
     @cached_property
     def key_bytes(self) -> bytes:
         return self._key[1].value
@@ -141,6 +145,12 @@ class Certificate(_Signed):
         """Several states' roots say so only in their key usage, and one only in its constraints."""
         flag = (constraints := self._extension(_CONSTRAINTS)) and constraints.find(0x01)
         return bool((flag and flag.number) or (self._usage or 0) & 0x04)
+
+    @property
+    def path_length(self) -> int | None:
+        """How many CAs may stand below this one, if it says."""
+        found = (constraints := self._extension(_CONSTRAINTS)) and constraints.find(INTEGER)
+        return found.number if found else None
 
 
 class RevocationList(_Signed):
