@@ -3,7 +3,7 @@
 import contextlib
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from lethegate.base import files
@@ -19,10 +19,11 @@ _PACKED = (".gz", ".bz2", ".xz", ".zst")
 _ENCODED_OBJECT = re.compile(rb"(?:-----|::)\s{0,9}M[A-Za-z0-9+/\s]{60}")
 
 
-def trust_files(paths: Iterable[Path]) -> list[Path]:
+def trust_files(paths: Iterable[Path], also: Callable[[bytes], bool] = lambda _content: False) -> list[Path]:
+    """`also` knows further kinds of file by their content."""
     found = []
     for path in paths:
-        inside = list(filter(_is_trust_file, _walk(path, set()))) if path.is_dir() else [path]
+        inside = [each for each in _walk(path, set()) if _is_trust_file(each, also)] if path.is_dir() else [path]
         if not inside:
             raise Refusal("bad_trust_file", f"{path} holds no file that ends in {', '.join(_SUFFIXES)}.")
         found += inside
@@ -38,7 +39,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
             yield from _walk(path, seen)
 
 
-def _is_trust_file(path: Path) -> bool:
+def _is_trust_file(path: Path, also: Callable[[bytes], bool]) -> bool:
     if path.name.startswith("._"):  # macOS keeps a file's attributes under such a name.
         return False
     if path.suffix.lower() in _SUFFIXES:
@@ -49,6 +50,8 @@ def _is_trust_file(path: Path) -> bool:
                 "bad_trust_file", f"{path} is packed, and would not be read. Unpack it there, or move it away."
             )
     data = files.read_bytes(path, MAX_TRUST_BYTES)
+    if also(data):
+        return True
     if der.begins(data) or _ENCODED_OBJECT.search(data.replace(b"\0", b"")):
         advice = f"Move it away, or end its name in one of {', '.join(_SUFFIXES)}."
         raise Refusal("bad_trust_file", f"{path} seems to hold certificates or CRLs, but would not be read. {advice}")

@@ -1,6 +1,6 @@
 """The configuration, once it has been checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
@@ -10,7 +10,7 @@ from lethegate.base.origins import Address, Origin, UnixSocket
 from lethegate.passkeys.scope import can_ask_for_passkeys
 from lethegate.policy.model import Vocabulary
 from lethegate.policy.routes import Route
-from lethegate.proofs.facts import Sets
+from lethegate.proofs.facts import Fact, Sets
 from lethegate.proofs.question import Mediator
 
 Network = IPv4Network | IPv6Network
@@ -90,8 +90,21 @@ class Passkeys:
 
 
 @dataclass(frozen=True)
+class Issuer:
+    """Of documents in phones' own wallets."""
+
+    name: str
+    roots: tuple[Path, ...]
+    doctypes: frozenset[str]
+
+
+@dataclass(frozen=True)
 class Proofs:
     mediators: tuple[Mediator, ...]
+    issuers: tuple[Issuer, ...]
+    # What requests to phones' own wallets are signed with.
+    reader: Tls | None
+    require_zero_knowledge: bool
     sets: Sets
     valid_seconds: int
     guests: bool
@@ -103,6 +116,13 @@ class Proofs:
     hints: Mapping[str, str]
     # Labels, and addresses of wallets on the web, to which the page's buttons pass the link.
     wallet_pages: Mapping[str, str]
+
+    def can_prove(self, facts: Sequence[Fact]) -> bool:
+        return bool(self.mediators) or self.age_for_issuers(facts) is not None
+
+    def age_for_issuers(self, facts: Sequence[Fact]) -> int | None:
+        """Phones' own wallets are asked for one `age_over_NN`, and for nothing else."""
+        return facts[0].years if self.issuers and len(facts) == 1 and facts[0].relation == "over" else None
 
 
 @dataclass(frozen=True)

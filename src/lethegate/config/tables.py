@@ -74,6 +74,11 @@ class Table:
         """A file's path, relative to the file being read."""
         return self.optional(key, lambda text: self._source.parent / text)
 
+    def paths(self, key: str) -> tuple[Path, ...]:
+        """One path, or a list of them."""
+        given = self.each(key, str) if isinstance(self.values.get(key), list) else (self.get(key, str),)
+        return tuple(self._source.parent / each for each in given if each)
+
     def table(self, key: str) -> "Table":
         return Table(self.get(key, dict, {}), self._source, f"{self._place}{key}.")
 

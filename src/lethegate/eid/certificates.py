@@ -52,6 +52,7 @@ class _Signed:
     def __init__(self, whole: Tlv) -> None:
         self._whole = whole.expect(SEQUENCE)
         self._body = whole[0].expect(SEQUENCE)
+        self.der = whole.raw
 
     def is_signed_by(self, issuer: "Certificate") -> bool:
         try:
@@ -67,7 +68,6 @@ class Certificate(_Signed):
         first = self._body[0].tag == 0xA0  # The version is optional.
         self.serial = self._body[first].expect(INTEGER).value
         self._issuer, self._validity, self._subject, self._key = (self._body[first + n] for n in range(2, 6))
-        self.der = whole.raw
 
     @cached_property
     def sha256(self) -> str:

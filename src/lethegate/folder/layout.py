@@ -16,7 +16,7 @@ from lethegate.errors import Refusal
 from lethegate.folder.fingerprints import KeyringWatch, fingerprint_of
 from lethegate.folder.keyring import Keyring
 from lethegate.policy.engine import Policy
-from lethegate.proofs.facts import read_fact
+from lethegate.proofs.facts import ANY_DOCUMENT, read_fact
 from lethegate.store import erasure, keyrings
 from lethegate.store.database import Database
 from lethegate.store.sqlite import Sqlite
@@ -47,11 +47,13 @@ class Folder:
         policy = Policy(files.read_text(path), config.policy.vocabulary, str(path))
         for name, line in policy.facts.items():
             try:
-                read_fact(name, config.proofs.sets)
+                fact = read_fact(name, config.proofs.sets)
             except Refusal as refusal:
                 raise Refusal("bad_policy", f"{path}:{line}: {refusal.message}") from None
-            if not config.proofs.mediators:
-                raise Refusal("bad_policy", f"{path}:{line}: a proof needs a mediator. Add [[proofs.mediators]].")
+            # Every age that is proved also proves that there is a document.
+            if not (config.proofs.can_prove([fact]) or (config.proofs.issuers and name == ANY_DOCUMENT)):
+                advice = "Add [[proofs.mediators]]. For age_over_NN alone, [[proofs.issuers]] will do."
+                raise Refusal("bad_policy", f"{path}:{line}: a proof needs a mediator. {advice}")
         return policy
 
     def secret(self, name: str) -> Path:

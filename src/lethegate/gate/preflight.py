@@ -1,6 +1,7 @@
 """Finding, before any process is started, whatever would stop the web process."""
 
 from lethegate.config.certificates import load_certificates, upstream_context
+from lethegate.config.issuers import WalletFiles
 from lethegate.config.model import Config
 from lethegate.folder.layout import Folder
 from lethegate.gate.access.environment import open_geoip
@@ -14,6 +15,7 @@ def check_files(folder: Folder, config: Config) -> None:
     folder.keyring()
     folder.policy(config)
     relying_party(config.origin, config.passkeys)
+    WalletFiles.load(config.proofs)
     if config.policy.geoip:
         open_geoip(config.policy.geoip).close()
     if config.policy.decision_log:

@@ -36,6 +36,12 @@ class Circuit:
     # Of Google's file. The library would take any bytes for any circuit.
     file_sha256: str
 
+    def checked(self, file: bytes) -> bytes:
+        if hashlib.sha256(file).hexdigest() != self.file_sha256:
+            advice = "Install lethegate[longfellow] again."
+            raise Refusal("bad_circuit", f"The file of Longfellow's circuit {self.version} is not Google's. {advice}")
+        return file
+
     @property
     def parameters(self) -> dict[str, str | int]:
         return {
@@ -72,13 +78,8 @@ class Longfellow:
         for circuit, data in files.items():
             from pylongfellow import Pylongfellow
 
-            if hashlib.sha256(data).hexdigest() != circuit.file_sha256:
-                advice = "Install lethegate[longfellow] again."
-                raise Refusal(
-                    "bad_circuit", f"The file of Longfellow's circuit {circuit.version} is not Google's. {advice}"
-                )
             self._verifiers[circuit.id] = Pylongfellow(backend=backend)
-            self._verifiers[circuit.id].load_circuit(data, circuit.version, 1)
+            self._verifiers[circuit.id].load_circuit(circuit.checked(data), circuit.version, 1)
 
     def verify(self, document: "ZkDocument", years: int, transcript: bytes, trust: Trust, now: datetime) -> None:
         """Everything cheap comes before the proof, which takes a second."""
