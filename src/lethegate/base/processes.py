@@ -1,6 +1,7 @@
 """Starting, limiting and stopping the gate's processes."""
 
 import contextlib
+import ctypes
 import os
 import resource
 import signal
@@ -16,6 +17,15 @@ from lethegate.errors import Refusal
 # Room for the door's waiting room and for a web worker's connections, both ways.
 WANTED_FILES = 32768
 LISTEN_BACKLOG = 4096
+
+_PR_SET_DUMPABLE = 4
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+
+def forbid_dumps() -> None:
+    """A core limit of zero does not stop a piped core handler. This does, and unprivileged debuggers too."""
+    if _prctl and _prctl(_PR_SET_DUMPABLE, 0, 0, 0, 0):
+        raise OSError("prctl failed")
 
 
 def set_limits() -> None:

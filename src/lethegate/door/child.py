@@ -1,12 +1,10 @@
 """The whole life of a child: one connection. What it learned goes with its memory."""
 
 import contextlib
-import ctypes
 import os
 import select
 import socket
 import ssl
-import sys
 import time
 from collections.abc import Callable
 
@@ -17,15 +15,6 @@ from lethegate.door.settings import Settings
 
 # Closing with unread input resets the connection, and the visitor would lose our reason for refusing.
 LINGER_SECONDS = 1.0
-
-_PR_SET_DUMPABLE = 4
-_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-
-
-def forbid_dumps() -> None:
-    """A core limit of zero does not stop a piped core handler. This does, and unprivileged debuggers too."""
-    if _prctl and _prctl(_PR_SET_DUMPABLE, 0, 0, 0, 0):
-        raise OSError("prctl failed")
 
 
 def serve(

@@ -16,6 +16,7 @@ import time
 from collections import OrderedDict
 from typing import NoReturn
 
+from lethegate.base import processes
 from lethegate.base.logs import log
 from lethegate.door import child
 from lethegate.door.context import server_context
@@ -160,7 +161,7 @@ class Parent:
             gc.disable()
             signal.set_wakeup_fd(-1)
             signal.alarm(self._settings.deadline_seconds)  # Its default action ends the process.
-            child.forbid_dumps()
+            processes.forbid_dumps()
             low, high = sorted((descriptor, self._registrar.fileno()))
             for first, end in ((3, low), (low + 1, high), (high + 1, self._files)):
                 os.closerange(first, end)
