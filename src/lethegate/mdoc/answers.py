@@ -2,6 +2,7 @@
 
 import contextlib
 import zlib
+from typing import Any
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives import hpke
@@ -63,14 +64,10 @@ def _open_hpke(exchange: Exchange, response: bytes) -> bytes:
         raise _not_for_us() from None
 
 
-class _Deflate(jwe.JWEZipModel):
+class _Deflate:
     """The library's own stops below the size of a proof."""
 
     name = "DEF"
-    description = "DEFLATE"
-
-    def compress(self, s: bytes) -> bytes:
-        return zlib.compress(s, wbits=-zlib.MAX_WBITS)
 
     def decompress(self, s: bytes) -> bytes:
         inflater = zlib.decompressobj(-zlib.MAX_WBITS)
@@ -86,7 +83,7 @@ class _Registry(jwe.JWERegistry):
     max_ciphertext_length = MAX_ANSWER_BYTES
     max_protected_header_length = MAX_HEADER_BYTES
 
-    def get_zip(self, name: str) -> jwe.JWEZipModel:
+    def get_zip(self, name: str) -> Any:
         if name != _Deflate.name:
             raise cbor.malformed("it is compressed by another method than DEFLATE")
         return _Deflate()

@@ -78,7 +78,8 @@ def decode(data: bytes, max_items: int = MAX_ITEMS) -> object:
 
 def _scan(data: bytes, max_items: int) -> tuple[set[int], dict[bytes, bytes]]:
     """Count the items (RFC 8949, section 3). Return the tags in use, and each embedded item's spelling."""
-    tags, spellings = set(), {}
+    tags: set[int] = set()
+    spellings: dict[bytes, bytes] = {}
     position, open_lengths, embedded_at = 0, 0, None
     for _ in range(max_items + 1):
         if position >= len(data):

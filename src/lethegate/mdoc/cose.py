@@ -22,8 +22,8 @@ MAX_CERTIFICATE_BYTES = 16 * 1024
 _ALGORITHM, _CRITICAL, _X5CHAIN = 1, 2, 33
 _SIGN1_TAG = 18
 _ECDSA = (cose.ES256, cose.ESP256, cose.ES384, cose.ESP384, cose.ES512, cose.ESP512)
-_ALGORITHMS = {each.ALGORITHM: each for each in (*_ECDSA, cose.EdDSA, cose.Ed25519)}
-_ON_CURVE = {"secp256r1": cose.ES256, "secp384r1": cose.ES384, "secp521r1": cose.ES512}
+_ALGORITHMS: dict[int, Any] = {each.ALGORITHM: each for each in (*_ECDSA, cose.EdDSA, cose.Ed25519)}
+_ON_CURVE: dict[str, Any] = {"secp256r1": cose.ES256, "secp384r1": cose.ES384, "secp521r1": cose.ES512}
 
 Key = Mapping[Any, Any]
 

@@ -1,4 +1,4 @@
-"""A pretend issuer and wallet, for the demo, the audit and the verifier's rehearsal. Their root says that it is a test."""
+"""A pretend issuer and wallet, for the demo, the audit and the verifier's rehearsal."""
 
 import hashlib
 import secrets

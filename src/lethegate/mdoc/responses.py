@@ -33,7 +33,8 @@ class Verifier:
         """One good document is enough. If there is none, the first refusal is raised."""
         proofs, plain = _documents(responses)
         refusals = []
-        for document in (*proofs[:MAX_PROOFS], *plain[:MAX_PLAIN]):
+        tried: list[ZkDocument | Fields] = [*proofs[:MAX_PROOFS], *plain[:MAX_PLAIN]]
+        for document in tried:
             try:
                 self._verify(document, years, transcript, now)
             except Refusal as refusal:
