@@ -47,6 +47,7 @@ PROOF_CODE = b"lethegate/v1/proof-code"
 PROOF_CODE_LOOKUP = b"lethegate/v1/proof-code-lookup"
 PROOF_CODE_TRIES = b"lethegate/v1/proof-code-tries"
 SPENT_PSEUDONYM = b"lethegate/v1/spent-pseudonym"
+MDOC_EXCHANGE = b"lethegate/v1/mdoc-exchange"
 PROOF_RECEIPT = b"lethegate/v1/proof-receipt"
 
 # Unkeyed hashes. Those that every wallet computes are in the kernel.

@@ -45,6 +45,7 @@ class Application:
         parts = self._parts
         await parts.storage.refresh()
         await parts.passports.load_verifier()
+        await asyncio.to_thread(parts.verifier.start)
         pools = (upstream.pool.watch() for upstream in parts.upstreams.values())
         self._chores = list(map(asyncio.create_task, (parts.storage.keep_fresh(), parts.rulebook.keep_log(), *pools)))
         self._following = list(map(asyncio.create_task, (parts.rulebook.watch(), parts.keys.watch())))
@@ -57,6 +58,7 @@ class Application:
         for task in (*self._following, *self._chores):
             task.cancel()
         await asyncio.gather(*self._following, *self._chores, return_exceptions=True)
+        await asyncio.to_thread(self._parts.verifier.stop)
         self._parts.storage.database.close()
 
     async def answer(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from lethegate.config.certificates import load_certificates
+from lethegate.config.issuers import WalletFiles
 from lethegate.config.model import Config
 from lethegate.folder.acme import AcmeFolder
 from lethegate.folder.layout import Folder
@@ -27,6 +28,8 @@ from lethegate.gate.facts.asking import Asking
 from lethegate.gate.facts.codes import Codes
 from lethegate.gate.facts.credentials import CredentialShowings
 from lethegate.gate.facts.links import Links
+from lethegate.gate.facts.mdocs.answers import MdocAnswers
+from lethegate.gate.facts.mdocs.offers import Offers
 from lethegate.gate.facts.passports import PassportProofs
 from lethegate.gate.facts.receipts import Receipts, receipt_seal
 from lethegate.gate.facts.results import Results
@@ -63,6 +66,8 @@ from lethegate.gate.web.metrics import Metrics
 from lethegate.gate.web.sites import Sites
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals
+from lethegate.verifier.client import VerifierClient
+from lethegate.verifier.messages import Setup
 
 
 class Parts:
@@ -98,10 +103,20 @@ class Parts:
         # facts/
         links = Links(sites.gate.url, storage, secret)
         receipts = Receipts(receipt_seal(secret), sessions, environment, proofs.valid_seconds)
-        self.asking = Asking(sessions, admission, principals, environment, asks, links, proofs, enrolment == "proof")
+        wallet_files = WalletFiles.load(proofs)
+        offers = Offers(sites.gate.url, proofs, wallet_files, secret)
+        self.asking = Asking(
+            sessions, admission, principals, environment, asks, links, offers, proofs, enrolment == "proof"
+        )
         self.passports, self.codes = PassportProofs(names, proofs), Codes(storage, receipts, secret)
         showings = CredentialShowings(storage, secret)
-        self.answering = Answering(links, self.passports, showings, receipts, self.codes, proofs)
+        self.answering = Answering(links, offers, self.passports, showings, receipts, self.codes, proofs)
+        self.verifier = VerifierClient(
+            Setup(
+                wallet_files.roots, wallet_files.revocation_lists, wallet_files.circuits, proofs.require_zero_knowledge
+            )
+        )
+        self.mdocs = MdocAnswers(offers, self.verifier, links, receipts, self.codes, storage)
         self.results = Results(receipts, sessions, storage, seals.link, proofs, has_passkeys)
 
         # signin/

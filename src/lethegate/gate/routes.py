@@ -13,6 +13,7 @@ from lethegate.ca.invites import INVITE_PATH
 from lethegate.errors import Refusal, no_such_page
 from lethegate.gate.console.entry import CONSOLE_PATH
 from lethegate.gate.facts.codes import CODE_PATH
+from lethegate.gate.facts.mdocs import offers
 from lethegate.gate.facts.requests import REQUEST_PATH
 from lethegate.gate.fronts import authzen
 from lethegate.gate.oidc import metadata as oidc
@@ -51,6 +52,9 @@ _ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
     ("GET", REQUEST_PATH, lambda parts: parts.answering.show_question),
     ("POST", REQUEST_PATH, lambda parts: parts.answering.take_answer),
     ("POST", CODE_PATH, lambda parts: parts.codes.enter),
+    ("POST", offers.BROWSER_PATH, lambda parts: parts.mdocs.from_browser),
+    ("POST", offers.DIRECT_POST_PATH, lambda parts: parts.mdocs.from_wallet),
+    ("GET", offers.RETURN_PATH, lambda parts: parts.mdocs.come_back),
     ("GET", "/.lethegate/proved", lambda parts: parts.results.show),
     ("POST", "/.lethegate/proved", lambda parts: parts.results.use),
     ("GET", authzen.METADATA, lambda _: authzen.metadata),
@@ -77,6 +81,7 @@ _ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
     ("GET", f"{CONSOLE_PATH}/health", lambda parts: parts.console.guard(parts.finding_desk.screen)),
     ("GET", "/.lethegate/passkey.js", lambda _: asset("passkey.js", "text/javascript")),
     ("GET", "/.lethegate/invite.js", lambda _: asset("invite.js", "text/javascript")),
+    ("GET", "/.lethegate/mdoc.js", lambda _: asset("mdoc.js", "text/javascript")),
     ("GET", "/.lethegate/copy.js", lambda _: asset("copy.js", "text/javascript")),
     ("GET", "/.lethegate/style.css", lambda _: asset("style.css", "text/css")),
     ("GET", "/.lethegate/icon.svg", lambda _: asset("icon.svg", "image/svg+xml")),

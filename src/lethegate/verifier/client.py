@@ -21,8 +21,10 @@ class VerifierClient:
         self._control: socket.socket | None = None
 
     def start(self) -> None:
-        with self._lock:
-            self._running()
+        """With no issuer, there is no process."""
+        if self._setup.roots:
+            with self._lock:
+                self._running()
 
     def stop(self) -> None:
         with self._lock:

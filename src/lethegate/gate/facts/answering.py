@@ -10,6 +10,7 @@ from lethegate.errors import Refusal
 from lethegate.gate.facts.codes import Codes
 from lethegate.gate.facts.credentials import CredentialShowings
 from lethegate.gate.facts.links import Links
+from lethegate.gate.facts.mdocs.offers import Offers
 from lethegate.gate.facts.passports import PassportProofs
 from lethegate.gate.facts.receipts import Receipts
 from lethegate.gate.facts.ways import ways_to_answer
@@ -24,6 +25,7 @@ MAX_BODY_BYTES = MAX_PROOF_BYTES * 4 // 3 + 4096
 @dataclass(frozen=True)
 class Answering:
     links: Links
+    offers: Offers
     passports: PassportProofs
     credentials: CredentialShowings
     receipts: Receipts
@@ -34,13 +36,15 @@ class Answering:
         asked = await self.links.open(key := request.query.get("r", ""))
         question = asked.question(request.sites.gate.url, self.settings)
         if not wants_page(request.headers):
+            self._require_mediator()
             return data(question.to_json())
         ways = ways_to_answer(self.links.of(key), self.settings, by_code=asked.mark not in (None, request.browser_mark))
-        return page("proof_link.html", question=question, ways=ways)
+        return page("proof_link.html", question=question, ways=ways, offer=self.offers.offer(asked, key))
 
     async def take_answer(self, request: WebRequest) -> Response:
         asked = await self.links.open(request.query.get("r", ""))
         question = asked.question(request.sites.gate.url, self.settings)
+        self._require_mediator()
         body = load_json(await request.body(MAX_BODY_BYTES), "The body")
         wants_code = body.get("show_code") is True
         if wants_code and asked.mark is None:
@@ -52,3 +56,8 @@ class Answering:
         if wants_code and asked.mark:
             return data({"code": await self.codes.issue(receipt, asked.mark)})
         return data({"receipt": self.receipts.issue(receipt)})
+
+    def _require_mediator(self) -> None:
+        if not self.settings.mediators:
+            message = "This site takes no passports, only a phone's own wallet. Open the page in a browser."
+            raise Refusal("no_mediator", message, 403)

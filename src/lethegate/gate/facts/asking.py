@@ -15,6 +15,7 @@ from lethegate.gate.access.asks import Ask, Choice
 from lethegate.gate.access.environment import Environment
 from lethegate.gate.access.principals import Principals
 from lethegate.gate.facts.links import Links
+from lethegate.gate.facts.mdocs.offers import Offers
 from lethegate.gate.facts.requests import ProofRequest
 from lethegate.gate.facts.ways import ways_to_answer
 from lethegate.gate.sessions.lifecycle import Sessions
@@ -34,6 +35,7 @@ class Asking:
     environment: Environment
     ask_seal: PayloadSeal[Ask]
     links: Links
+    offers: Offers
     settings: Proofs
     enrols_by_proof: bool
 
@@ -59,9 +61,15 @@ class Asking:
             for number, choice in enumerate(asked.choices)
             if choice is not _chosen(request, asked)
         }
-        ways = ways_to_answer(await self.links.short(wanted), self.settings, by_code=False)
-        question = wanted.question(request.sites.gate.url, self.settings)
-        return page("prove.html", question=question, ways=ways, others=others, mark=request.browser_mark)
+        key = await self.links.short_key(wanted)
+        return page(
+            "prove.html",
+            question=wanted.question(request.sites.gate.url, self.settings),
+            ways=ways_to_answer(self.links.of(key), self.settings, by_code=False),
+            offer=self.offers.offer(wanted, key),
+            others=others,
+            mark=request.browser_mark,
+        )
 
     async def _ask_wallet(self, request: WebRequest) -> Response:
         url = request.query.get("app")
@@ -71,7 +79,7 @@ class Asking:
                 "browser_required", "A guest's visit or an enrolment begins in a browser. Open the page.", 403
             )
         visitor = await self.sessions.token_holder(request, asked.app)
-        return data({"link": self.links.long(self._request(request, asked, None, visitor.session))})
+        return data({"link": self.links.of(self.links.long_key(self._request(request, asked, None, visitor.session)))})
 
     def _given_ask(self, request: WebRequest) -> Ask:
         if "ask" in request.query:

@@ -31,10 +31,10 @@ class Links:
         self._written = Limit(BLOCKS_A_MINUTE, 60)
         self._kept: dict[bytes, str] = {}
 
-    def long(self, request: ProofRequest) -> str:
-        return self._start + self._seal.close(request, int(time.time()) + REQUEST_SECONDS)
+    def long_key(self, request: ProofRequest) -> str:
+        return self._seal.close(request, int(time.time()) + REQUEST_SECONDS)
 
-    async def short(self, request: ProofRequest) -> str:
+    async def short_key(self, request: ProofRequest) -> str:
         key, expires, is_stranger = secrets.token_urlsafe(16), int(time.time()) + REQUEST_SECONDS, not request.session
         sealed = self._rows.seal(key).close(request, expires)
         try:
@@ -45,8 +45,8 @@ class Links:
                 lambda connection: mailboxes.put(connection, self._rows.lookup(key), sealed, expires)
             )
         except Refusal:
-            return self.long(request)
-        return self.of(key)
+            return self.long_key(request)
+        return key
 
     async def open(self, key: str) -> ProofRequest:
         if key.startswith(PREFIX):

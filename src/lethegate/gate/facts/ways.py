@@ -4,12 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
-import segno
-
 from lethegate.config.model import Proofs
-
-# A phone's camera reads no more than this from a screen.
-MAX_QR_CHARS = 1000
 
 
 @dataclass(frozen=True)
@@ -21,14 +16,6 @@ class Ways:
     # By label.
     wallet_pages: Mapping[str, str]
     hints: Mapping[str, str]
-
-    @property
-    def qr_code(self) -> str | None:
-        if len(self.link) > MAX_QR_CHARS:
-            return None
-        # Trying all eight masks would take most of the page's time, and a random key needs no better one.
-        drawn = segno.make_qr(self.link, mask=2)
-        return drawn.svg_inline(light="#fff", omitsize=True, title="This request, as a QR code")
 
 
 def ways_to_answer(link: str, settings: Proofs, *, by_code: bool) -> Ways:

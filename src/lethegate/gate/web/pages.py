@@ -3,10 +3,15 @@
 from typing import Any
 from urllib.parse import urlencode
 
+import segno
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from starlette.responses import HTMLResponse, Response
 
 from lethegate.base.encoding import dump_json
+
+# A phone's camera reads no more than this from a screen.
+MAX_QR_CHARS = 1000
 
 _POLICY = (
     "default-src 'none'; style-src 'self'; img-src 'self'; script-src 'self'; connect-src 'self'; "
@@ -21,6 +26,17 @@ _HEADERS = {
 }
 
 _templates = Environment(loader=PackageLoader("lethegate.gate.web"), autoescape=True, undefined=StrictUndefined)
+
+
+def _qr_code(link: str) -> Markup | None:
+    if len(link) > MAX_QR_CHARS:
+        return None
+    # Trying all eight masks would take most of the page's time, and a random key needs no better one.
+    drawn = segno.make_qr(link, mask=2)
+    return Markup(drawn.svg_inline(light="#fff", omitsize=True, title="This request, as a QR code"))  # noqa: S704
+
+
+_templates.filters["qr_code"] = _qr_code
 
 
 def page(template: str, status: int = 200, *, leads_away: bool = False, **values: Any) -> Response:

@@ -91,12 +91,15 @@ class WebRequest:
         except ValueError:
             raise Refusal("bad_request", "The form cannot be read. Go back and send it again.") from None
 
-    async def form(self, limit: int = MAX_FORM_BYTES) -> dict[str, str]:
-        """The fields of a form that this site showed to this browser."""
+    def require_own_page(self) -> None:
         own = {str(alias).encode() for alias in self.site.origin.aliases}
         caller = self.headers.get(b"origin")
         if (caller and caller not in own) or self.headers.get(b"sec-fetch-site", b"same-origin") != b"same-origin":
             raise Refusal("forged_request", "Another site sent this form. Open the page yourself and retry.", 403)
+
+    async def form(self, limit: int = MAX_FORM_BYTES) -> dict[str, str]:
+        """The fields of a form that this site showed to this browser."""
+        self.require_own_page()
         fields = await self.fields(limit)
         self.require_mark(fields.get("mark", ""))
         return fields

@@ -1,0 +1,1 @@
+"""An age from the wallet that is already on the phone."""
