@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from lethegate.base import logs
-from lethegate.cli import clients, credentials, eid, invites, mediator, operator, policy, proofs, upkeep, visitor
+from lethegate.cli import clients, credentials, eid, invites, mediator, operator, policy, proofs, trust, upkeep, visitor
 from lethegate.cli.terminal import group, note
 from lethegate.errors import Refusal
 
@@ -27,7 +27,7 @@ app.add_typer(proofs.commands)
 app.add_typer(credentials.commands, name="credential", rich_help_panel=eid.PANEL)
 app.add_typer(mediator.commands, name="mediator", rich_help_panel=eid.PANEL)
 app.add_typer(eid.commands, name="eid", rich_help_panel=eid.PANEL)
-app.add_typer(eid.trust_commands, name="trust", rich_help_panel=eid.PANEL)
+app.add_typer(trust.commands, name="trust", rich_help_panel=eid.PANEL)
 
 
 def _show_version(wanted: bool) -> None:
