@@ -57,15 +57,18 @@ def save_dump(document: Document, folder: Path) -> None:
 
 def load_trust(paths: Iterable[Path], *, roots: Iterable[Path] = (), accept_test_roots: bool = False) -> TrustStore:
     """Master lists, PKD LDIF files, certificates and CRLs, or folders of them. `roots` verify the lists."""
-    pinned = []
-    for path in trust_files(roots):
-        items = read_bundle(files.read_bytes(path), str(path), "bad_trust_file", [Kind.CERTIFICATE])
-        found = [Certificate(Tlv(each.der)) for each in items]
-        if not found:
-            raise Refusal("bad_trust_file", f"{path} holds no certificate. Give the root in PEM or DER.")
-        pinned += found
-    store = TrustStore(roots=pinned, accept_test_roots=accept_test_roots)
+    store = TrustStore(roots=load_roots(roots), accept_test_roots=accept_test_roots)
     for path in trust_files(paths):
         store.add(files.read_bytes(path, MAX_TRUST_BYTES), str(path))
     count_idle_lists(store)  # Finds a damaged CRL now, and not at the first document of its state.
     return store
+
+
+def load_roots(paths: Iterable[Path]) -> list[Certificate]:
+    pinned = []
+    for path in trust_files(paths):
+        items = read_bundle(files.read_bytes(path), str(path), "bad_trust_file", [Kind.CERTIFICATE])
+        if not items:
+            raise Refusal("bad_trust_file", f"{path} holds no certificate. Give the root in PEM or DER.")
+        pinned += [Certificate(Tlv(each.der)) for each in items]
+    return pinned

@@ -26,6 +26,8 @@ _IN_FORCE = re.compile(r"granted|recogni[sz]ed(atnationallevel)?|accredited|unde
 _GENERAL_SERVICE = re.compile(r"https?://uri\.etsi\.org/trstsvc/svctype/(?!.*eaa).*")
 # An array of four, whose first is a short byte string; with COSE's tag or without.
 _VICAL_START = re.compile(rb"\xd2?\x84[\x41-\x59]")
+# After a byte order mark, and with the zeros of UTF-16 taken out.
+_XML_START = re.compile(rb"[\x80-\xff]{0,3}\s*<.*TrustServiceStatusList", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class IssuerList:
 
 
 def is_list(data: bytes) -> bool:
-    return bool(_VICAL_START.match(data)) or b"TrustServiceStatusList" in data[:65536].replace(b"\0", b"")
+    return bool(_VICAL_START.match(data) or _XML_START.match(data[:65536].replace(b"\0", b"")))
 
 
 def read_list(data: bytes, what: str) -> IssuerList:
