@@ -14,6 +14,7 @@ from lethegate.config.certificates import load_certificates
 from lethegate.config.model import Tls
 from lethegate.doctor import host
 from lethegate.doctor.findings import FAIL, WARN, Finding, Problems, run
+from lethegate.doctor.issuers import issuers
 from lethegate.doctor.wallets import old_wallets
 from lethegate.eid.trust import count_idle_lists
 from lethegate.folder import layout
@@ -60,6 +61,7 @@ def _gate(folder: layout.Folder) -> list[Finding]:
             "The CA", [folder.keyring().authority.certificate], 4 * LIFETIME, "Run `lethegate ca renew`."
         )
         yield from _renewal(AcmeFolder(folder.path)) if config.acme else _served(config.tls)
+        yield from _served(config.proofs.reader)
         for file in filter(None, [config.external_ca, *(app.upstream_ca for app in config.apps)]):
             yield from _expiry_of(file)
 
@@ -72,9 +74,10 @@ def _gate(folder: layout.Folder) -> list[Finding]:
                 "A mediator on localhost, like the demo's, is trusted. Name a real one in [[proofs.mediators]].",
             )
 
-    secrets = [*map(folder.secret, _SECRETS), *([config.tls.key] if config.tls else [])]
+    secrets = [*map(folder.secret, _SECRETS), *(each.key for each in (config.tls, config.proofs.reader) if each)]
     checks = {"settings": settings, "database": database, "certificates": certificates, "demo roots": demo_roots}
     checks |= {"hosts": hosts, "old wallets": lambda: old_wallets(config.proofs)}
+    checks |= {"issuers": lambda: issuers(config.proofs)} if config.proofs.issuers else {}
     return run({"file modes": lambda: _modes(folder.path, secrets), **checks})
 
 
