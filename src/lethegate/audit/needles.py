@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from cryptography import x509
 
 from lethegate.identity.keys import VisitorKey
+from lethegate.mdoc.pretend import PretendDocument
 
 # Pieces, because an allocator overwrites the start of freed memory and PEM breaks lines. Twelve
 # random bytes match nothing by chance.
@@ -22,6 +23,13 @@ def of_visitor(key: VisitorKey, certificate: x509.Certificate | None, packet: by
         found |= of_value("certificate", certificate.signature[-32:])
         found |= of_value("serial", _number(certificate.serial_number))
     return found | (of_value("packet", packet) if packet else {})
+
+
+def of_mdoc(document: PretendDocument) -> dict[bytes, str]:
+    point, signature = document.device_key.public_key().public_numbers(), document.issuer_signature
+    found = of_value("device key", _number(point.x)) | of_value("device key", _number(point.y))
+    found |= of_value("issuer's signature", signature[:32]) | of_value("issuer's signature", signature[32:])
+    return found | {needle: name for salt in document.salts for needle, name in of_value("salt", salt).items()}
 
 
 def of_value(name: str, value: bytes) -> dict[bytes, str]:

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from lethegate.audit import needles
+from lethegate.audit import mdocs, needles
 from lethegate.audit.search import Report, Search
 from lethegate.base.origins import Origin
 from lethegate.ca.authority import certificate_pem
@@ -35,12 +35,13 @@ def audit(folder: Folder, given: tuple[SoftwareKey, str] | None, more: list[Path
     # At the listener itself: the public name may lead to another node, or be an onion address.
     listener = Origin("https", config.door.listen.local_ip, config.door.listen.port)
     DoorClient(membership, key, None, via=listener).sign_in(None)
+    shown = mdocs.present(config, keyring.token_secret) if config.proofs.issuers else {}
     time.sleep(_SETTLE_SECONDS)
 
     packet = key.sign(packet_message(keyring.portal, key.public))
     wanted = needles.of_visitor(key.public, read_certificates(chain.encode(), "The key")[0], packet)
     # Something that a gate certainly holds. A search that misses it has proved nothing.
-    search = Search(wanted | {keyring.portal_secrets[0].salt: _CONTROL})
+    search = Search(wanted | shown | {keyring.portal_secrets[0].salt: _CONTROL})
     held = search.process_tree(pid, patience=config.door.deadline_seconds + 1)
     report = search.report
     if not any(name == _CONTROL for name, _ in report.findings):

@@ -210,4 +210,7 @@ def audit(
         found = "".join(f"\n  {name}, in {place}" for name, place in sorted(report.findings))
         raise Refusal("trace_found", f"The sign-in left traces. Searched {scope}, and found:{found}")
     value = {"passed": True, "processes": report.processes, "files": report.files, "bytes": report.bytes_read}
-    result(value, f"Passed. No modulus, certificate, serial or packet of the sign-in is in {scope}.", as_json)
+    text = f"Passed. No modulus, certificate, serial or packet of the sign-in is in {scope}."
+    if open_folder(folder).config().proofs.issuers:
+        text += " Nor is the device key, issuer's signature or salt of an mdoc that was shown."
+    result(value, text, as_json)
