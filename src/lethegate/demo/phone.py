@@ -1,4 +1,4 @@
-"""A pretend phone with three passports. Each button runs the real `lethegate` command, in a wallet of that holder's."""
+"""A pretend phone with an age verification app and three passports, whose buttons run the real command."""
 
 import asyncio
 import sys
@@ -14,6 +14,7 @@ from starlette.routing import Route
 
 from lethegate.base import logs
 from lethegate.base.origins import Address, parse_origin
+from lethegate.demo import age_app
 from lethegate.demo.stage import Stage
 from lethegate.errors import Refusal
 from lethegate.serving.asgi import read_body, serve_asgi
@@ -55,8 +56,13 @@ class Phone:
             raise Refusal("another_origin", "The pretend phone answers only the demo's gate. Open its adults' corner.")
         question = proving.fetch_question(link, None) if link else None
         action, _, holder = fields.get("do", "").partition(" ")
-        done = None
-        if is_pressed and holder in HOLDERS:
+        done = back = refusal = None
+        if is_pressed and action == "age" and question and holder in age_app.AGES:
+            try:
+                back = age_app.answer(link, holder, self._stage.folder / "passports")
+            except Refusal as error:
+                refusal = error
+        elif is_pressed and holder in HOLDERS and action != "age":
             tap = ("--yes", "--virtual", self._stage.passport(holder))
             commands = {
                 "prove": ("prove", *tap, "--accept-narrow", "--show-code" if by_code else "--no-browser", "--", link),
@@ -71,6 +77,8 @@ class Phone:
             "credentials": credentials,
             "action": action,
             "done": done,
+            "back": back,
+            "refusal": refusal,
         }
 
     def _credentials(self, holder: str) -> list[Any]:

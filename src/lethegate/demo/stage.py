@@ -17,6 +17,7 @@ from pathlib import Path
 
 from lethegate.base import files, processes
 from lethegate.base.origins import Address, Origin
+from lethegate.demo import age_app
 from lethegate.eid.virtual.description import Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
@@ -121,7 +122,7 @@ def _prepare(stage: Stage, board: Origin) -> None:
 
 
 def _passports(stage: Stage) -> home.Keys:
-    """A test state, its three passports, and the only mediator that trusts it. All are new at each start."""
+    """A test state, its three passports, the only mediator that trusts it, and an issuer. All are new at each start."""
     folder, state, year = stage.folder / "mediator", State.create("UT"), datetime.now(UTC).year
     if (stage.folder / "passports" / _MARK).exists():
         for old in (folder, stage.folder / "passports"):
@@ -133,5 +134,6 @@ def _passports(stage: Stage) -> home.Keys:
     copy = replace(adult, chip_secrets=minor.chip_secrets)
     for name, document in zip(PASSPORTS, (adult, minor, copy), strict=True):
         document.save(Path(stage.passport(name)))
+    age_app.create_issuer(stage.folder / "passports")
     files.write(stage.folder / "passports" / _MARK, b"")
     return keys

@@ -66,6 +66,7 @@ class Walk:
         self._policy(subject, browser)
         self._proofs(browser)
         self._credentials()
+        self._age_app()
         self._accounts(subject, browser)
         self._audit()
 
@@ -124,11 +125,23 @@ class Walk:
         browser.open(result)
         self.expect(browser.submit() == 200 and "age_over_18" in browser.text, "in their own, it opens the corner")
 
-    def _credentials(self) -> None:
-        stage, guest, phone = self.stage, Browser(), Browser()
-        guest.open(f"{stage.url}/adults")
+    def _asked_guest(self) -> tuple[Browser, str]:
+        """A stranger at the adults' corner, and the link that they are given."""
+        guest = Browser()
+        guest.open(f"{self.stage.url}/adults")
         guest.open(urljoin(guest.url, html.unescape(re.findall(r'href="([^"]*/prove\?[^"]*)"', guest.text)[0])))
-        link = re.findall(r"lethegate prove (http[^<]+)", guest.text)[0]
+        return guest, re.findall(r"lethegate prove (http[^<]+)", guest.text)[0]
+
+    def _age_app(self) -> None:
+        (guest, link), phone = self._asked_guest(), Browser()
+        phone.open(f"{self.stage.phone}/", {"link": link, "do": "age minor"})
+        self.expect("not yet 18" in phone.text, "an age verification app does not get a minor in")
+        phone.open(f"{self.stage.phone}/", {"link": link, "do": "age adult"})
+        guest.open(html.unescape(re.findall(r'id="back" href="([^"]+)', phone.text)[0]))
+        self.expect(guest.submit() == 200 and "age_over_18" in guest.text, "...but an adult, with no mediator")
+
+    def _credentials(self) -> None:
+        stage, (guest, link), phone = self.stage, self._asked_guest(), Browser()
 
         def press(button: str, **more: str) -> str:
             phone.open(f"{stage.phone}/", {"link": link, "do": button, **more})
