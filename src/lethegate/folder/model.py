@@ -36,8 +36,15 @@ def knowledge_base(folder: Folder) -> Base:
 
 def _applications(config: Config, registered: dict[str, ClientSettings]) -> list[Application]:
     ways = ["a certificate, whose key the gate forgets", *["a passkey, with no name"] * config.passkeys.enabled]
-    ways += ["as a guest, a proof from a passport"] * config.proofs.guests
-    shared = {"way_in": ways, "mediator": [each.url or "on the device" for each in config.proofs.mediators]}
+    proofs = config.proofs
+    ways += ["as a guest, a proof from a passport"] * (proofs.guests and bool(proofs.mediators))
+    ways += ["as a guest, an age from a phone's own wallet"] * (proofs.guests and bool(proofs.issuers))
+    shared = {
+        "way_in": ways,
+        "mediator": [each.url or "on the device" for each in proofs.mediators],
+        "credential_issuer": [str(each.url) for each in proofs.mediators if each.credential_keys],
+        "issuer": [each.name + " (zero knowledge only)" * proofs.require_zero_knowledge for each in proofs.issuers],
+    }
     found: dict[str, dict[str, list[str]]] = {}
     for app in config.apps:
         found[app.name] = {
