@@ -58,8 +58,19 @@ def test_another_device_shows_a_code_and_the_command_can_be_copied(stage, page, 
         phone.goto(command.removeprefix("lethegate prove "))
         phone.get_by_role("link", name="Use the pretend phone").click()
         phone.locator("#adult").get_by_role("button", name="prove it").click()
-        page.get_by_label("The code that your wallet shows").fill(phone.locator("#code").inner_text())
+        page.get_by_label("The code that your wallet shows").first.fill(phone.locator("#code").inner_text())
     page.get_by_role("button", name="Continue").click()
+    page.get_by_role("button", name="Continue as a guest").click()
+    assert "age_over_18" in page.locator("#claims").inner_text()
+
+
+def test_the_age_verification_app_lets_an_adult_in(stage, page):
+    asked(page, stage)
+    page.get_by_role("link", name="Use the pretend phone").click()
+    page.get_by_role("button", name="Share the twelve-year-old's age").click()
+    assert "not yet 18" in page.locator("#outcome").inner_text()
+    page.get_by_role("button", name="Share the adult's age").click()
+    page.get_by_role("link", name="Back to the browser").click()
     page.get_by_role("button", name="Continue as a guest").click()
     assert "age_over_18" in page.locator("#claims").inner_text()
 

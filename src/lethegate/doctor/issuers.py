@@ -18,7 +18,7 @@ def issuers(settings: Proofs) -> Problems:
     if settings.issuers and not any(installed_circuits()):
         yield (
             WARN,
-            "No zero-knowledge proof can be checked, so every wallet's answer is traceable. Install lethegate[longfellow].",
+            "Every wallet's answer is plain, and so traceable. For zero knowledge, install lethegate[longfellow].",
         )
     if settings.require_zero_knowledge and any(AGE_ATTESTATION in each.doctypes for each in settings.issuers):
         yield (
@@ -36,7 +36,7 @@ def _issuer(issuer: Issuer, now: datetime) -> Problems:
         )
         yield (
             WARN,
-            f"Issuer {issuer.name!r} has what seem to be test roots, under which anyone gets any age: {names}. Remove them.",
+            f"Issuer {issuer.name!r} seems to have test roots, which give anyone any age: {names}. Remove them.",
         )
     if all(each.validity[1] < now for each in roots):
         yield FAIL, f"Every root of issuer {issuer.name!r} has expired. Fetch the current ones."

@@ -52,6 +52,10 @@ class Exchange:
     # Of the key on P-256 that answers are encrypted to.
     private_value: int
 
+    def __reduce__(self) -> tuple[type["Exchange"], tuple[str, str, bytes, int]]:
+        """Without the cached keys, which cannot be pickled."""
+        return Exchange, (self.origin, self.response_uri, self.nonce, self.private_value)
+
     @cached_property
     def key(self) -> ec.EllipticCurvePrivateKey:
         return ec.derive_private_key(self.private_value, ec.SECP256R1())

@@ -325,7 +325,7 @@ def test_enrolment_by_proof_with_one_account_a_document(mediator, echo, page, tm
         def enrol(document, button):
             page.context.clear_cookies()
             page.goto(gate.url)
-            click(page, "Enrol with your passport", "link")
+            click(page, "Enrol with a proof", "link")
             page.goto(result_of(page.locator("#command").text_content().split()[-1], document))
             click(page, button)
             return page.locator("main").inner_text()
