@@ -6,6 +6,7 @@ import functools
 import io
 import json
 import os
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
@@ -14,6 +15,7 @@ from lethegate import _kernel
 from lethegate.base.encoding import b64, dump_json, load_json
 from lethegate.ca import invites
 from lethegate.ca.formats import read_certificates, read_private_key
+from lethegate.config.issuers import installed_circuits
 from lethegate.credentials import applications, showings
 from lethegate.credentials.keys import Offer
 from lethegate.door.conversation import Conversation
@@ -33,10 +35,17 @@ from lethegate.identity.codes import new_code
 from lethegate.identity.pseudonyms import Pseudonyms
 from lethegate.identity.sessions import Seals
 from lethegate.identity.signin import CHALLENGE_BYTES, Challenge, SignIn
+from lethegate.mdoc import cbor, cose, requests
+from lethegate.mdoc.answers import open_answer
+from lethegate.mdoc.lists import read_list
+from lethegate.mdoc.longfellow import CIRCUITS, Longfellow
+from lethegate.mdoc.responses import Verifier
+from lethegate.mdoc.trust import Root, Trust
 from lethegate.proofs.question import Question
 from lethegate.sdk import Refusal, verify_assertion
 from lethegate.wallet.keys import SoftwareKey, certificate_request
 from tests.harness.credentials import KEY, SEED, URL, applicant, asked
+from tests.harness.mdocs import AUTHORITY, NOW, SIGNER, STOLEN, trusted_list, vical
 from tests.harness.proving import passport
 
 
@@ -159,6 +168,35 @@ def credentials():
     return lambda data: readers[sum(data[:1]) % len(readers)][0](data[1:]), seeds
 
 
+def mdocs():
+    exchange = requests.Exchange("https://gate.example", "", bytes(16), 1)
+    transcript, document = exchange.transcript(requests.Way.ISO), SIGNER.issue()
+    trust = Trust([Root(AUTHORITY.der, frozenset([document.doctype]))], [AUTHORITY.revoke(STOLEN)])
+    verifier, ways = Verifier(trust, Longfellow(dict(installed_circuits()))), list(requests.Way)
+    shown = {"docType": document.doctype, "zkSystemId": CIRCUITS[0].id, "timestamp": NOW, "msoX5chain": [SIGNER.der]}
+    # Too young, so that no damage reaches the proof, which would take a second.
+    shown["issuerSigned"] = {document.doctype: [{"elementIdentifier": "age_over_18", "elementValue": False}]}
+    proof = {"proof": b"", "documentData": cbor.embed(cbor.encode(shown))}
+
+    def security_object(data):
+        signed = cose.sign(SIGNER.key, cbor.encode(cbor.embed(data)), [SIGNER.der], detached=False)
+        response = replace(document, issuer_signed={**document.issuer_signed, "issuerAuth": signed}).present(transcript)
+        verifier.verify([response], 18, transcript, NOW)
+
+    return {
+        "mdoc": (
+            lambda data: verifier.verify([data], 18, transcript, NOW),
+            [document.present(transcript), cbor.encode({"version": "1.0", "status": 0, "zkDocuments": [proof]})],
+        ),
+        "mdoc-signed": (security_object, [cbor.decode(document.issuer_signed["issuerAuth"][2]).content]),
+        "mdoc-answers": (
+            lambda data: open_answer(exchange, ways[sum(data[:1]) % len(ways)], data[1:]),
+            [bytes([number]) + document.answer(exchange, way) for number, way in enumerate(ways)],
+        ),
+        "issuer-lists": (lambda data: read_list(data, "It"), [vical(), trusted_list().encode()]),
+    }
+
+
 @functools.cache
 def targets():
     """By name: a function of bytes that may raise only `Refusal`, and seeds."""
@@ -210,6 +248,7 @@ def targets():
         ),
         "trust": (trust_file, [state.root.der + state.root.revoke(state.signer), documents[0].root]),
         "bundles": bundles(),
+        **mdocs(),
         "credentials": credentials(),
         "apdu": (apdu, [bytes.fromhex(each) for each in ("00a4020c02011cee00b0000004", "0084000008", pace)]),
     }
