@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-ALL = ("sign_in", "forward_auth", "proxy", "upstream_clients", "scale", "memory", "passports", "proofs", "credentials")
+ALL = (
+    "sign_in",
+    "forward_auth",
+    "proxy",
+    "upstream_clients",
+    "scale",
+    "memory",
+    "passports",
+    "proofs",
+    "credentials",
+    "mdocs",
+)
 
 if unknown := set(sys.argv[1:]) - set(ALL):
     sys.exit(f"No such benchmark: {', '.join(unknown)}. Known: {', '.join(ALL)}.")
