@@ -1,6 +1,6 @@
 //! A DG1 read in the clear, as the circuit reads it, so that a wallet can give a reason before it sends anything.
 
-use crate::circuit::{FORMATS, Format, ISSUER, KIND};
+use crate::circuit::{DIGEST_WORDS, FORMATS, Format, ISSUER, KIND, Witness};
 use crate::facts::Terms;
 use crate::failure::Failure;
 use crate::states::{COUNTRIES, Code, SIGNED_FOR};
@@ -22,6 +22,16 @@ impl<'a> Document<'a> {
 
     pub fn issuing_country(&self) -> Option<Code> {
         COUNTRIES.get(self.code(ISSUER)).copied()
+    }
+
+    pub fn witness(&self, hash: usize, nonce: &[u8]) -> Result<Witness, Failure> {
+        Ok(Witness {
+            dg1: self.dg1.to_vec(),
+            format: FORMATS.iter().position(|each| each.length == self.format.length).ok_or(Failure::Unreadable)?,
+            hash: Some(hash).filter(|hash| *hash < DIGEST_WORDS.len()).ok_or(Failure::Unreadable)?,
+            signer: self.signer.as_bytes().try_into().map_err(|_| Failure::Unreadable)?,
+            nonce: nonce.try_into().map_err(|_| Failure::Unreadable)?,
+        })
     }
 
     pub fn meets(&self, terms: &Terms) -> Result<(), Failure> {

@@ -80,6 +80,7 @@ fn read_facts(names: &[String]) -> Result<Vec<Fact>, Failure> {
 }
 
 /// A wallet between its application and the mediator's reply.
+#[derive(Serialize, Deserialize)]
 pub struct Applicant {
     pub application: Application,
     pseudonym_secret: Vec<u8>,
