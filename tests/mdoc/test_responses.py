@@ -14,7 +14,7 @@ from lethegate.errors import Refusal
 from lethegate.mdoc import cbor
 from lethegate.mdoc.answers import open_answer
 from lethegate.mdoc.doctypes import AGE_ATTESTATION, DRIVING_LICENCE, NAMESPACES
-from lethegate.mdoc.longfellow import Longfellow
+from lethegate.mdoc.longfellow import CIRCUITS, Longfellow
 from lethegate.mdoc.requests import Exchange, Way
 from lethegate.mdoc.responses import ProvedAge, Verifier
 from lethegate.mdoc.trust import Root, Trust
@@ -145,6 +145,8 @@ def test_a_proof_is_held_to_all_that_it_shows():
     assert outcome(response, verifier=strict) == ProvedAge(18, in_zero_knowledge=True)
     assert outcome(SIGNER.issue(), verifier=strict) == "zero_knowledge_required"
     assert outcome(response, verifier=replace(VERIFIER, longfellow=Longfellow({}))) == "unknown_circuit"
+    multipaz = f"longfellow-libzk-v1_7_1_4151_4096_{CIRCUITS[0].id}"
+    assert outcome(edited(response, lambda shown: shown.update(zkSystemId=multipaz))).in_zero_knowledge
     assert outcome(response, 21) == "age_not_shown"
 
     def showing(namespace=AGE_ATTESTATION, name="age_over_18", value=True):

@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
+from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
@@ -43,6 +44,11 @@ class Circuit:
         return file
 
     @property
+    def names(self) -> tuple[str, str]:
+        """Google's wallet answers with the id that it was asked for, and those built on Multipaz with their own."""
+        return self.id, f"{SYSTEM}_{self.version}_1_{self.block_enc_hash}_{self.block_enc_sig}_{self.id}"
+
+    @property
     def parameters(self) -> dict[str, str | int]:
         return {
             "circuit_hash": self.id,
@@ -72,14 +78,14 @@ CIRCUITS = (
 
 
 class Longfellow:
-    def __init__(self, files: Mapping[Circuit, bytes], backend: str = "google-cpp") -> None:
+    def __init__(self, files: Mapping[Circuit, bytes]) -> None:
         """With no file, it needs no library and refuses every proof."""
-        self._verifiers = {}
+        self._verifiers: dict[str, Any] = {}
         for circuit, data in files.items():
             from pylongfellow import Pylongfellow
 
-            self._verifiers[circuit.id] = Pylongfellow(backend=backend)
-            self._verifiers[circuit.id].load_circuit(circuit.checked(data), circuit.version, 1)
+            (verifier := Pylongfellow(backend="google-cpp")).load_circuit(circuit.checked(data), circuit.version, 1)
+            self._verifiers |= dict.fromkeys(circuit.names, verifier)
 
     def verify(self, document: "ZkDocument", years: int, transcript: bytes, trust: Trust, now: datetime) -> None:
         """Everything cheap comes before the proof, which takes a second."""
