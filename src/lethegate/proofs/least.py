@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from lethegate.proofs.facts import Fact
+from lethegate.proofs.facts import Fact, read_fact
 from lethegate.proofs.question import MAX_FACTS
 
 MAX_CHOICES = 3
@@ -38,3 +38,9 @@ def least(named: Sequence[Fact], permits: Callable[[list[Fact]], bool]) -> list[
         if 0 < len(facts) <= MAX_FACTS and not any(all(fact.name in known for fact in each) for each in found):
             found.append(facts)
     return found[:MAX_CHOICES]
+
+
+def least_age(named: Sequence[Fact], permits: Callable[[list[Fact]], bool]) -> list[list[Fact]]:
+    """The lowest single age that would do, if any. Where any document will, 18 is the one that every wallet holds."""
+    ages = {read_fact("age_over_18", {}), *(fact for fact in named if fact.relation == "over")}
+    return [[age] for age in sorted(ages, key=lambda fact: fact.years) if permits([age])][:1]

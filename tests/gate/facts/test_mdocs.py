@@ -100,6 +100,12 @@ def test_one_age_is_asked_for_and_only_it_is_kept(gate):
     assert web().get(f"{gate.url}/.lethegate/proof?r={asked.link['state']}").json()["error"] == "no_mediator"
 
 
+def test_where_any_document_will_do_a_guest_shows_an_age(gate):
+    asked = ask_as_guest(gate.url)
+    assert "at least 18" in asked.page.text
+    assert "lethegate-subject" in enter(asked, asked.present(Way.ISO, SIGNER.issue()))
+
+
 def test_a_scanned_code_comes_back_only_as_a_code_to_type(gate):
     asked = ask(gate)
     assert (

@@ -14,7 +14,7 @@ from lethegate.identity.payloads import PayloadSeal
 from lethegate.policy.guests import decide_entry, is_unproven_guest
 from lethegate.policy.model import PROVED, PROVED_BY_COPYABLE, SESSION_ATTRIBUTES, SESSION_DEFAULTS, Request, Values
 from lethegate.proofs.facts import ANY_DOCUMENT, Fact
-from lethegate.proofs.least import implied, least
+from lethegate.proofs.least import implied, least, least_age
 
 
 class StepUps:
@@ -30,7 +30,7 @@ class StepUps:
         self._rulebook = rulebook
         self._seal = seal
         self._ways_in = tuple(_ways_in(passkeys))
-        self._sets = proofs.sets
+        self._proofs = proofs
         self._app_urls = app_urls
 
     def refuse_visitor(self, request: Request, public: bool = False) -> Refusal:
@@ -59,7 +59,9 @@ class StepUps:
     def _choices(self, request: Request, public: bool) -> tuple[Choice, ...]:
         policy = self._rulebook.current()
         # Even where the policy asks for no fact, a guest shows a document.
-        named = known_facts({*policy.facts, ANY_DOCUMENT} if is_unproven_guest(request) else policy.facts, self._sets)
+        named = known_facts(
+            {*policy.facts, ANY_DOCUMENT} if is_unproven_guest(request) else policy.facts, self._proofs.sets
+        )
 
         def permits(facts: list[Fact], attributes: tuple[str, ...] = (PROVED, PROVED_BY_COPYABLE)) -> bool:
             held = {name: value for name in attributes if isinstance(value := request.principal[name], frozenset)}
@@ -68,9 +70,11 @@ class StepUps:
                 public
             )
 
+        found = least(named, permits) if self._proofs.mediators else []
+        if self._proofs.issuers and not any(map(self._proofs.age_for_issuers, found)):
+            found += least_age(named, permits)
         return tuple(
-            Choice(tuple(fact.name for fact in facts), permits(facts, (PROVED_BY_COPYABLE,)))
-            for facts in least(named, permits)
+            Choice(tuple(fact.name for fact in facts), permits(facts, (PROVED_BY_COPYABLE,))) for facts in found
         )
 
     def _ask(self, request: Request, purpose: Purpose, choices: tuple[Choice, ...]) -> str:
