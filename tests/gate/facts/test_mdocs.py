@@ -145,6 +145,8 @@ def test_a_question_of_more_than_an_age_is_for_passports_alone(tmp_path, echo):
         browser = Visitor(gate).browser()
         asked, page = Asked(browser, browser.get(f"{gate.url}/adult")), browser.get(f"{gate.url}/older").text
         assert "lethegate prove" in asked.page.text and "data-requests" not in page
+        for_token = web(Visitor(gate).token()).get(f"{gate.url}/.lethegate/prove", params={"app": f"{gate.url}/adult"})
+        assert "av://" not in web(html=True).get(for_token.json()["link"]).text
         asked.action = "/.lethegate/mdoc?r=" + re.search(r"proof\?r=([\w-]+)", page)[1]
         assert asked.present(Way.ISO, SIGNER.issue()).json()["error"] == "not_offered"
 

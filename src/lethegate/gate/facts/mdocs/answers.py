@@ -77,7 +77,7 @@ class MdocAnswers:
         return page("proof_code_shown.html", code=await self._codes.issue(receipt, str(mark)), gate=request.site.url)
 
     async def _verify(self, asked: ProofRequest, way: Way, answer: bytes) -> str:
-        if asked.mark is None or (wanted := self._offers.request(asked)) is None:
+        if (wanted := self._offers.request(asked)) is None:
             raise Refusal("not_offered", "A phone's own wallet cannot answer this request. Choose another way.", 403)
         if way is Way.LINK and wanted.requires_zero_knowledge:
             raise zero_knowledge_required()

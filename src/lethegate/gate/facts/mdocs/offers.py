@@ -50,6 +50,8 @@ class Offers:
 
     def request(self, asked: ProofRequest) -> AgeRequest | None:
         settings, files = self._settings, self._files
+        if asked.mark is None:  # A bearer token asked, and no browser could bring the receipt to it.
+            return None
         if (years := settings.age_for_issuers([read_fact(name, settings.sets) for name in asked.facts])) is None:
             return None
         exchange = exchange_for(self._gate_url, self._secret, asked.challenge)
