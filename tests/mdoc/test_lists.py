@@ -38,8 +38,11 @@ def test_a_trusted_list_gives_only_its_services_that_are_in_force(tmp_path, enco
     assert "1 certificates" in listed and "1 services are left out" in listed and "XML is unchecked" in listed
 
 
-def test_a_ca_that_certifies_citizens_is_marked(tmp_path):
-    gate = configured(tmp_path, {"a.xml": trusted_list("http://uri.etsi.org/TrstSvc/Svctype/CA/QC").encode()})
+@pytest.mark.parametrize(
+    "kind", ["http://uri.etsi.org/TrstSvc/Svctype/CA/QC", "http://uri.etsi.org/TrstSvd/Svctype/TLIssuer", ""]
+)
+def test_a_ca_that_may_certify_citizens_is_marked(tmp_path, kind):
+    gate = configured(tmp_path, {"a.xml": trusted_list(kind).encode()})
     assert loaded(gate).roots[0].is_general
 
 

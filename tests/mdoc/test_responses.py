@@ -111,6 +111,10 @@ REFUSED = [
     ("expired_signer", lambda: certify("New", AUTHORITY, days=(-1, 9)).issue(at=NOW - 5 * DAY)),
     ("document_expired", lambda: SIGNER.issue(at=NOW - 91 * DAY)),
     ("document_not_yet_valid", lambda: SIGNER.issue(at=NOW + DAY)),
+    (
+        "document_not_yet_valid",
+        lambda: resigned(SIGNER.issue(), change=lambda body: body["validityInfo"].update(signed=NOW + DAY)),
+    ),
     ("untrusted_doctype", lambda: SIGNER.issue(doctype=DRIVING_LICENCE)),
     ("wrong_doctype", lambda: replace(SIGNER.issue(doctype=DRIVING_LICENCE), doctype=AGE_ATTESTATION)),
     ("nothing_shared", lambda: replace(SIGNER.issue(), doctype="org.example.ticket")),

@@ -77,7 +77,7 @@ def _require_valid(validity: Fields, signer: Signer, now: datetime) -> None:
     # Issuers blur this time, down to the day, so that it does not tell their documents apart.
     if not first - timedelta(days=1) <= validity.time("signed") <= last:
         raise _refuse("expired_signer", "This document was signed at a time when its signer's key was not valid.")
-    if now + CLOCK_SKEW < validity.time("validFrom"):
+    if now + CLOCK_SKEW < max(validity.time("signed"), validity.time("validFrom")):
         raise Refusal("document_not_yet_valid", "This document is not valid yet. Try later, or use another.", 403)
     if now > validity.time("validUntil"):
         raise _refuse("document_expired", "This document has expired.")

@@ -22,8 +22,8 @@ MAX_VICAL_ITEMS = 100_000
 
 # The last word of a status under which a service is in force. Any other, such as "withdrawn", leaves it out.
 _IN_FORCE = re.compile(r"granted|recogni[sz]ed(atnationallevel)?|accredited|undersupervision|setbynationallaw|notified")
-# The standard's own services, but for those that attest attributes. Their CAs certify citizens and companies.
-_GENERAL_SERVICE = re.compile(r"https?://uri\.etsi\.org/trstsvc/svctype/(?!.*eaa).*")
+# Types of service that attest ages, identities or attributes. A CA of any other may certify citizens and companies.
+_ATTESTING = re.compile(r"\b(eaa|paa|pid|mdl|iaca)\b")
 # An array of four, whose first is a short byte string; with COSE's tag or without.
 _VICAL_START = re.compile(rb"\xd2?\x84[\x41-\x59]")
 # After a byte order mark, and with the zeros of UTF-16 taken out.
@@ -95,7 +95,7 @@ def _trusted_list(text: str, what: str) -> IssuerList:
             if not _IN_FORCE.fullmatch(_address(service, "ServiceStatus").rpartition("/")[2]):
                 left_out += 1
                 continue
-            is_general = bool(_GENERAL_SERVICE.fullmatch(_address(service, "ServiceTypeIdentifier")))
+            is_general = not _ATTESTING.search(_address(service, "ServiceTypeIdentifier"))
             for each in service.iterfind("{*}ServiceDigitalIdentity/{*}DigitalId/{*}X509Certificate"):
                 der = base64.b64decode("".join((each.text or "").split()), validate=True)
                 roots.append(Root(der, frozenset(NAMESPACES), is_general))
