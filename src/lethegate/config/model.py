@@ -104,6 +104,8 @@ class Proofs:
     issuers: tuple[Issuer, ...]
     # What requests to phones' own wallets are signed with.
     reader: Tls | None
+    # What a wallet's maker wants in each OpenID4VP request.
+    client_metadata: Mapping[str, str]
     require_zero_knowledge: bool
     sets: Sets
     valid_seconds: int

@@ -21,6 +21,7 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         "mediators",
         "issuers",
         "reader",
+        "client_metadata",
         "require_zero_knowledge",
         "sets",
         "valid_minutes",
@@ -32,7 +33,7 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         "wallet_pages",
     )
     mediators, issuers = _mediators(table), _issuers(table)
-    named, hints, sets = table.table("sets"), table.table("hints"), {}
+    named, sets = table.table("sets"), {}
     for name in named.values:
         sets[name] = tuple(sorted({each[0] for each in named.each(name, lambda code: countries_of([code]))}))
         if name in NAMED_SETS or not re.fullmatch(r"[A-Za-z0-9]{4,32}", name) or not sets[name]:
@@ -51,6 +52,7 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         mediators=mediators,
         issuers=issuers,
         reader=_reader(table.table("reader")),
+        client_metadata=_texts(table.table("client_metadata")),
         require_zero_knowledge=table.get("require_zero_knowledge", bool, False),
         sets=sets,
         valid_seconds=60 * table.number("valid_minutes", 12 * 60, 1, 30 * 24 * 60),
@@ -60,7 +62,7 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         # A file of release 0.1 lacks the key, and its visitors must not be shut out.
         accept_old_wallets=table.get("accept_old_wallets", bool, True),
         enrolment_facts=enrolment.each("facts", lambda name: read_fact(name, sets).name) or (ANY_DOCUMENT,),
-        hints={label: hints.get(label, str) for label in hints.values},
+        hints=_texts(table.table("hints")),
         wallet_pages=_wallet_pages(table.table("wallet_pages")),
     )
     if mode == "proof" and not proofs.can_prove([read_fact(name, sets) for name in proofs.enrolment_facts]):
@@ -114,6 +116,10 @@ def _reader(table: Table) -> Tls | None:
     if certificate or key:
         raise table.refuse("key" if certificate else "certificate", "a reader needs both a certificate and its key.")
     return None
+
+
+def _texts(table: Table) -> dict[str, str]:
+    return {label: table.get(label, str) for label in table.values}
 
 
 def _wallet_pages(table: Table) -> dict[str, str]:

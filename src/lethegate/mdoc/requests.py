@@ -3,6 +3,7 @@
 import base64
 import enum
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -89,6 +90,7 @@ class AgeRequest:
     circuits: tuple[Circuit, ...] = ()
     requires_zero_knowledge: bool = False
     reader: Reader | None = None
+    client_metadata: Mapping[str, str] = field(default_factory=dict)
 
     def for_browser(self) -> list[dict[str, Any]]:
         """The `requests` of `navigator.credentials.get`."""
@@ -147,6 +149,7 @@ class AgeRequest:
             "nonce": b64(self.exchange.nonce),
             "dcql_query": {"credentials": queries, **choice},
             "client_metadata": {
+                **self.client_metadata,
                 "jwks": {"keys": [key]},
                 "encrypted_response_enc_values_supported": list(CIPHERS),
                 "vp_formats_supported": {"mso_mdoc": signatures},

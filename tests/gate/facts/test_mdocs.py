@@ -121,7 +121,8 @@ def test_a_scanned_code_comes_back_only_as_a_code_to_type(gate):
 
 
 def test_a_proof_of_the_rust_back_end_passes_googles_in_a_gate_that_requires_one(tmp_path, echo):
-    with new_gate(tmp_path, echo, "require_zero_knowledge = true") as gate:
+    with new_gate(tmp_path, echo, 'require_zero_knowledge = true\nclient_metadata = { maker = "ours" }') as gate:
+        assert ask(gate).openid["client_metadata"]["maker"] == "ours"
         for way in (Way.ISO, Way.OPENID):
             asked = ask(gate)
             assert asked.link is None and "traced to you" not in asked.page.text

@@ -56,7 +56,13 @@ class Offers:
             return None
         exchange = exchange_for(self._gate_url, self._secret, asked.challenge)
         return AgeRequest(
-            exchange, years, self._doctypes, tuple(files.circuits), settings.require_zero_knowledge, files.reader
+            exchange,
+            years,
+            self._doctypes,
+            tuple(files.circuits),
+            settings.require_zero_knowledge,
+            files.reader,
+            settings.client_metadata,
         )
 
 
