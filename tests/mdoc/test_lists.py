@@ -31,11 +31,21 @@ def loaded(gate):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_trusted_list_gives_only_its_services_that_are_in_force(tmp_path, encoding):
     gate = configured(
-        tmp_path, {"list.XML": trusted_list().replace("\n", "\r\n").encode(encoding), "notes.txt": b"Fetched today."}
+        tmp_path,
+        {
+            "list.XML": trusted_list().replace("\n", "\r\n").encode(encoding),
+            "notes.txt": b"Fetched today.",
+            "a.crl": AUTHORITY.revoke(),
+        },
     )
     assert [(each.der, each.is_general) for each in loaded(gate).roots] == [(AUTHORITY.der, False)]
     listed = cli("trust", "list", gate.folder / "roots")
-    assert "1 certificates" in listed and "1 services are left out" in listed and "XML is unchecked" in listed
+    assert (
+        "revoke nothing" not in listed
+        and "1 certificates" in listed
+        and "1 services are left out" in listed
+        and "XML is unchecked" in listed
+    )
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,10 @@ def trust_list(
     lines.append(
         f"{len(rows)} certificates, {sum(row['usable'] for row in rows)} usable; {len(store.revocation_lists)} CRLs."
     )
-    if idle := count_idle_lists(store):
+    listed = [read_certificate(root.der) for each in issuer_lists for root in each.roots]
+    if (
+        idle := count_idle_lists(store) - sum(any(map(each.is_signed_by, listed)) for each in store.revocation_lists)
+    ) > 0:
         lines.append(f"{idle} of the CRLs revoke nothing: no trusted CA signed them.")
     if left_out := sum(each.left_out for each in issuer_lists):
         lines.append(f"{left_out} services are left out: their status is not one of those in force.")
