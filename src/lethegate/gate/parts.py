@@ -116,7 +116,7 @@ class Parts:
                 wallet_files.roots, wallet_files.revocation_lists, wallet_files.circuits, proofs.require_zero_knowledge
             )
         )
-        self.mdocs = MdocAnswers(offers, self.verifier, links, receipts, self.codes, storage)
+        self.mdocs = MdocAnswers(offers, self.verifier, links, receipts, storage)
         self.results = Results(receipts, sessions, storage, seals.link, proofs, has_passkeys)
 
         # signin/

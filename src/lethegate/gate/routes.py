@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from lethegate.ca.invites import INVITE_PATH
 from lethegate.errors import Refusal, no_such_page
 from lethegate.gate.console.entry import CONSOLE_PATH
-from lethegate.gate.facts.codes import CODE_PATH
+from lethegate.gate.facts.codes import CODE_PATH, RETURN_PATH
 from lethegate.gate.facts.mdocs import offers
 from lethegate.gate.facts.requests import REQUEST_PATH
 from lethegate.gate.fronts import authzen
@@ -54,7 +54,7 @@ _ROUTES: list[tuple[str, str, Callable[[Parts], Handler]]] = [
     ("POST", CODE_PATH, lambda parts: parts.codes.enter),
     ("POST", offers.BROWSER_PATH, lambda parts: parts.mdocs.from_browser),
     ("POST", offers.DIRECT_POST_PATH, lambda parts: parts.mdocs.from_wallet),
-    ("GET", offers.RETURN_PATH, lambda parts: parts.mdocs.come_back),
+    ("GET", RETURN_PATH, lambda parts: parts.codes.come_back),
     ("GET", "/.lethegate/proved", lambda parts: parts.results.show),
     ("POST", "/.lethegate/proved", lambda parts: parts.results.use),
     ("GET", authzen.METADATA, lambda _: authzen.metadata),

@@ -112,7 +112,8 @@ def test_a_scanned_code_comes_back_only_as_a_code_to_type(gate):
         web().post(asked.link["response_uri"], data={"state": asked.link["state"], "error": "access_denied"}).json()
         == {}
     )
-    shown = web(html=True).get(asked.present(Way.LINK, SIGNER.issue()).json()["redirect_uri"]).text
+    shown = web(html=True).get(back := asked.present(Way.LINK, SIGNER.issue()).json()["redirect_uri"]).text
+    assert web(html=True).get(back).text == shown
     assert "they want your proof" in shown and asked.browser.get(f"{gate.url}/adult").status_code == 401
     typed = hidden_fields(asked.page) | {"code": re.search(r'id="code">([^<]+)', shown)[1]}
     assert "lethegate-subject" in seen(

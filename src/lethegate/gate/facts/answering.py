@@ -7,7 +7,7 @@ from starlette.responses import Response
 from lethegate.base.encoding import load_json, unb64
 from lethegate.config.model import Proofs
 from lethegate.errors import Refusal
-from lethegate.gate.facts.codes import Codes
+from lethegate.gate.facts.codes import Codes, return_url
 from lethegate.gate.facts.credentials import CredentialShowings
 from lethegate.gate.facts.links import Links
 from lethegate.gate.facts.mdocs.offers import Offers
@@ -55,7 +55,8 @@ class Answering:
             receipt = await self.passports.verify(asked, question, body)
         if wants_code and asked.mark:
             return data({"code": await self.codes.issue(receipt, asked.mark)})
-        return data({"receipt": self.receipts.issue(receipt)})
+        sealed = self.receipts.issue(receipt)
+        return data({"receipt": sealed, "redirect_uri": return_url(question.gate, sealed)})
 
     def _require_mediator(self) -> None:
         if not self.settings.mediators:

@@ -5,10 +5,11 @@ The page never completes by itself: a QR code that was sent to a stranger would 
 
 import asyncio
 import contextlib
+import hmac
 import re
-import secrets
 import time
 from dataclasses import dataclass, replace
+from urllib.parse import urlencode
 
 from sqlalchemy import Connection
 from starlette.responses import Response
@@ -22,10 +23,12 @@ from lethegate.gate.sessions.storage import Storage
 from lethegate.gate.web.pages import page, redirect
 from lethegate.gate.web.requests import WebRequest
 from lethegate.identity.payloads import PayloadSeal
+from lethegate.identity.pseudonyms import derive_key
 from lethegate.identity.rows import KeyedRows
 from lethegate.store import mailboxes
 
 CODE_PATH = f"{OWN_PATHS}proof-code"
+RETURN_PATH = f"{OWN_PATHS}proof-return"
 MAX_TRIES = 5
 # Longer than a write takes, so that the time of a refusal does not tell whether a receipt waits.
 REFUSAL_SECONDS = 0.5
@@ -40,6 +43,10 @@ class _Waiting:
     tries: int = 0
 
 
+def return_url(gate_url: str, receipt: str) -> str:
+    return f"{gate_url}{RETURN_PATH}?{urlencode({'receipt': receipt})}"
+
+
 class Codes:
     """One receipt waits for each browser, so the code also fits a page that was reloaded meanwhile."""
 
@@ -50,10 +57,18 @@ class Codes:
         self._rows = KeyedRows(_Waiting, secret, labels.PROOF_CODE_LOOKUP, labels.PROOF_CODE_TRIES, "code", BLOCK_BYTES)
 
     async def issue(self, receipt: Receipt, mark: str) -> str:
-        code, expires = "".join(secrets.choice(_CHARACTERS) for _ in range(8)), int(time.time()) + RECEIPT_SECONDS
+        code, expires = self._code_for(receipt), int(time.time()) + RECEIPT_SECONDS
         waiting = _Waiting(self._receipt_seal(mark, code).close(receipt, expires), expires)
         await self._storage.write(lambda connection: self._put(connection, mark, waiting))
         return f"{code[:4]}-{code[4:]}"
+
+    async def come_back(self, request: WebRequest) -> Response:
+        """A wallet opens this in its phone's browser, and cannot know whether that is the one that asked."""
+        request.require_gate_host()
+        receipt = self._receipts.seal.open(sealed := request.query.get("receipt", ""), time.time())
+        if (mark := receipt.request.mark) is None or mark == request.browser_mark:
+            return redirect(f"{OWN_PATHS}proved", receipt=sealed)
+        return page("proof_code_shown.html", code=await self.issue(receipt, mark), gate=request.site.url)
 
     async def enter(self, request: WebRequest) -> Response:
         request.require_gate_host()
@@ -67,6 +82,11 @@ class Codes:
             await asyncio.sleep(began + REFUSAL_SECONDS - time.monotonic())
             return page("proof_code.html", 403, mark=mark, tries=MAX_TRIES)
         return redirect(f"{OWN_PATHS}proved", receipt=self._receipts.issue(receipt))
+
+    def _code_for(self, receipt: Receipt) -> str:
+        """The same for one receipt, so that reloading its page voids no code."""
+        drawn = hmac.digest(derive_key(self._secret, labels.PROOF_CODE_CHOICE), receipt.digest, "sha256")
+        return "".join(_CHARACTERS[int.from_bytes(drawn[at : at + 4]) % len(_CHARACTERS)] for at in range(0, 32, 4))
 
     def _try(self, connection: Connection, mark: str, code: str) -> Receipt | None:
         if (waiting := self._find(connection, mark)) is None:

@@ -8,13 +8,13 @@ from starlette.responses import Response
 
 from lethegate.base.origins import OWN_PATHS
 from lethegate.errors import Refusal
-from lethegate.gate.facts.codes import Codes
+from lethegate.gate.facts.codes import return_url
 from lethegate.gate.facts.links import Links
-from lethegate.gate.facts.mdocs.offers import RETURN_PATH, Offers
+from lethegate.gate.facts.mdocs.offers import Offers
 from lethegate.gate.facts.receipts import Receipt, Receipts
 from lethegate.gate.facts.requests import REQUEST_SECONDS, ProofRequest
 from lethegate.gate.sessions.storage import Storage
-from lethegate.gate.web.pages import data, page, redirect
+from lethegate.gate.web.pages import data
 from lethegate.gate.web.requests import WebRequest
 from lethegate.mdoc.answers import MAX_ANSWER_BYTES
 from lethegate.mdoc.requests import Way
@@ -34,13 +34,12 @@ _BROWSER_WAYS = {way.value: way for way in Way if way is not Way.LINK}
 
 class MdocAnswers:
     def __init__(
-        self, offers: Offers, verifier: VerifierClient, links: Links, receipts: Receipts, codes: Codes, storage: Storage
+        self, offers: Offers, verifier: VerifierClient, links: Links, receipts: Receipts, storage: Storage
     ) -> None:
         self._offers = offers
         self._verifier = verifier
         self._links = links
         self._receipts = receipts
-        self._codes = codes
         self._storage = storage
         # Junk costs as much to check as a proof, so that of strangers does not wait before that of sessions.
         self._queues = {is_stranger: Queue(MAX_WAITING) for is_stranger in (False, True)}
@@ -66,15 +65,7 @@ class MdocAnswers:
         if "vp_token" not in fields:
             raise nothing_shared()
         receipt = await self._verify(asked, Way.LINK, fields["vp_token"].encode())
-        return data({"redirect_uri": f"{request.site.url}{RETURN_PATH}?{urlencode({'receipt': receipt})}"})
-
-    async def come_back(self, request: WebRequest) -> Response:
-        """The wallet opens this in its phone's browser. If another one asked, a code carries the receipt there."""
-        request.require_gate_host()
-        receipt = self._receipts.seal.open(sealed := request.query.get("receipt", ""), time.time())
-        if (mark := receipt.request.mark) in (None, request.browser_mark):
-            return redirect(f"{OWN_PATHS}proved", receipt=sealed)
-        return page("proof_code_shown.html", code=await self._codes.issue(receipt, str(mark)), gate=request.site.url)
+        return data({"redirect_uri": return_url(request.site.url, receipt)})
 
     async def _verify(self, asked: ProofRequest, way: Way, answer: bytes) -> str:
         if (wanted := self._offers.request(asked)) is None:

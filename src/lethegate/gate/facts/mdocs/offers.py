@@ -14,8 +14,8 @@ from lethegate.mdoc.doctypes import NAMESPACES
 from lethegate.mdoc.requests import AgeRequest, Exchange
 from lethegate.proofs.facts import read_fact
 
-# Where the page sends what the browser got; where a wallet posts; and where that wallet sends the visitor.
-BROWSER_PATH, DIRECT_POST_PATH, RETURN_PATH = (f"{OWN_PATHS}mdoc{end}" for end in ("", "-post", "-return"))
+# Where the page sends what the browser got, and where a wallet posts.
+BROWSER_PATH, DIRECT_POST_PATH = f"{OWN_PATHS}mdoc", f"{OWN_PATHS}mdoc-post"
 
 
 @dataclass(frozen=True)
