@@ -9,7 +9,7 @@ from tests.harness.postgres import Postgres
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=300)
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("tests.harness.visitors")
+pytest.register_assert_rewrite("tests.harness.cases", "tests.harness.visitors")
 
 
 def pytest_sessionfinish(session):

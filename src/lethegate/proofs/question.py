@@ -93,11 +93,13 @@ class Question:
                 circuits,
             )
             _ = question.in_kernel
+        except Refusal as refusal:
+            raise (_unreadable() if refusal.code == "bad_fact" else refusal) from None
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             if error.args == ("TooManyKeys",):
                 message = "This gate lists more credential keys than it may, which could single you out. Avoid it."
                 raise Refusal("too_many_keys", message) from None
-            raise Refusal("bad_question", "The gate's request cannot be read. Ask for a new link.") from None
+            raise _unreadable() from None
         return question
 
     @functools.cached_property
@@ -128,3 +130,7 @@ class Question:
     @property
     def takes_credentials(self) -> bool:
         return any(each.credential_keys for each in self.mediators) and self.in_kernel.fits_a_credential
+
+
+def _unreadable() -> Refusal:
+    return Refusal("bad_question", "The gate's request cannot be read. Ask for a new link.")
