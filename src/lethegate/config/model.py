@@ -118,6 +118,8 @@ class Proofs:
     hints: Mapping[str, str]
     # Labels, and addresses of wallets on the web, to which the page's buttons pass the link.
     wallet_pages: Mapping[str, str]
+    # Where visitors can get the Android wallet.
+    android_app: str | None
 
     def can_prove(self, facts: Sequence[Fact]) -> bool:
         return bool(self.mediators) or self.age_for_issuers(facts) is not None

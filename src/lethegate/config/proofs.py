@@ -31,6 +31,7 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         "accept_old_wallets",
         "hints",
         "wallet_pages",
+        "android_app",
     )
     mediators, issuers = _mediators(table), _issuers(table)
     named, sets = table.table("sets"), {}
@@ -63,6 +64,7 @@ def read_proofs(top: Table, enrolment: Table, mode: str) -> Proofs:
         accept_old_wallets=table.get("accept_old_wallets", bool, True),
         enrolment_facts=enrolment.each("facts", lambda name: read_fact(name, sets).name) or (ANY_DOCUMENT,),
         hints=_texts(table.table("hints")),
+        android_app=table.optional("android_app", _download),
         wallet_pages=_wallet_pages(table.table("wallet_pages")),
     )
     if mode == "proof" and not proofs.can_prove([read_fact(name, sets) for name in proofs.enrolment_facts]):
@@ -116,6 +118,13 @@ def _reader(table: Table) -> Tls | None:
     if certificate or key:
         raise table.refuse("key" if certificate else "certificate", "a reader needs both a certificate and its key.")
     return None
+
+
+def _download(url: str) -> str:
+    origin, target = split_url(url)
+    if origin.is_exposed:
+        raise Refusal("bad_url", "over plain http, anyone on the way could swap the app. Use https.")
+    return f"{origin}{target}"
 
 
 def _texts(table: Table) -> dict[str, str]:

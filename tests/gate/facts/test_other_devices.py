@@ -5,9 +5,9 @@ import re
 
 from lethegate.gate.facts.links import BLOCKS_A_MINUTE
 from tests.gate.facts import test_credentials
-from tests.gate.facts.test_passports import ADULT, ask
+from tests.gate.facts.test_passports import ADULT, POLICY, ask
 from tests.harness.credentials import showing_for, signed_by
-from tests.harness.gates import cli, web
+from tests.harness.gates import Gate, cli, web
 from tests.harness.proving import link_on
 from tests.harness.visitors import Visitor, hidden_fields, submit
 
@@ -70,3 +70,18 @@ def test_strangers_fill_no_database_and_still_get_links(gate, mediator):
     links = [link_on(browser.get(gate.url + html.unescape(offer))) for _ in range(BLOCKS_A_MINUTE // 8)]
     assert len(links[0]) < 80 and len(long := max(links, key=len)) > 15000
     assert code_for(long, mediator) and len(ask(gate)[1]) < 80
+
+
+def test_both_pages_offer_the_android_app_only_where_the_operator_names_one(gate, mediator, tmp_path, echo):
+    assert "Android" not in web(html=True).get(ask(gate)[1]).text
+    config = f'[apps.main]\nurl = "http://main.localhost:{{port}}"\nupstream = "{echo}"\n[proofs]\nandroid_app = "https://apps.example/a.apk?b&c"\n{mediator.config}'
+    with Gate(tmp_path / "gate", config).set_policy(POLICY) as offering:
+        browser, link = ask(offering)
+        for page in (browser.get(offering.at("main") + "/adult"), web(html=True).get(link)):
+            assert '<a href="https://apps.example/a.apk?b&amp;c" rel="noreferrer">Get it for Android' in page.text
+    for url, cause in (
+        ("http://apps.example/a.apk", "could swap the app"),
+        ("javascript:alert(1)", "not a usable URL"),
+    ):
+        offering.configure(config.replace("https://apps.example/a.apk?b&c", url))
+        assert cause in cli("serve", offering.folder, status=1)

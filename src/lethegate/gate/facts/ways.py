@@ -16,9 +16,10 @@ class Ways:
     # By label.
     wallet_pages: Mapping[str, str]
     hints: Mapping[str, str]
+    android_app: str | None
 
 
 def ways_to_answer(link: str, settings: Proofs, *, by_code: bool) -> Ways:
     query = urlencode({"link": link} | ({"show_code": "1"} if by_code else {}))
     pages = {label: f"{url}{'&' if '?' in url else '?'}{query}" for label, url in settings.wallet_pages.items()}
-    return Ways(link, by_code, f"lethegate://prove?{query}", pages, settings.hints)
+    return Ways(link, by_code, f"lethegate://prove?{query}", pages, settings.hints, settings.android_app)
