@@ -1,6 +1,7 @@
 package org.lethegate.app;
 
 import java.util.List;
+import java.util.stream.Collectors;
 import org.lethegate.core.Credential;
 import org.lethegate.core.Fact;
 
@@ -16,7 +17,7 @@ record HomeScreen(Flow flow, List<Credential> credentials) implements Screen {
         for (Credential each : credentials) {
             String month = page.words.of(each.lastMonth);
             page.heading(page.words.of(each.hasEnded() ? R.string.credential_ended : R.string.credential_until, month));
-            page.facts(each.facts.isEmpty() ? List.of(new Fact(Fact.Kind.VALID, 0, List.of(), "")) : each.facts);
+            page.facts(inShort(each.facts));
             page.quiet(each.isUncopyable ? R.string.credential_from : R.string.credential_from_copyable, each.mediator);
             page.plainButton(R.string.forget, () -> askToForget(each))
                     .setContentDescription(page.words.of(R.string.forget_which, each.mediator, month));
@@ -28,6 +29,15 @@ record HomeScreen(Flow flow, List<Credential> credentials) implements Screen {
     @Override
     public boolean goBack() {
         return false;
+    }
+
+    /** An age says all the lower ones. */
+    private static List<Fact> inShort(List<Fact> facts) {
+        int highest = facts.stream().mapToInt(Fact::years).max().orElse(0);
+        List<Fact> told = facts.stream()
+                .filter(each -> each.years() == 0 || each.years() == highest)
+                .collect(Collectors.toList());
+        return told.isEmpty() ? List.of(new Fact(Fact.Kind.VALID, 0, List.of(), "")) : told;
     }
 
     private void getCredential() {
