@@ -8,10 +8,13 @@ import pytest
 
 from android.tests.driving import Guest, app_link
 from lethegate.base.encoding import b64
+from lethegate.eid.passive import SecurityObject
 from lethegate.eid.virtual.chip import VirtualChip
 from lethegate.eid.virtual.description import CHOICES, QUIRKS, Description
 from lethegate.eid.virtual.issuing import issue
 from lethegate.eid.virtual.state import State
+from lethegate.proofs.statement import hash_number
+from tests.eid.test_real_data import COUNTRIES, sample
 from tests.gate.facts.test_passports import ADULT, MINOR
 from tests.harness.cases import Scene
 from tests.harness.credentials import signed_by
@@ -79,6 +82,13 @@ def test_every_quirk_is_attested(core, tmp_path, wallet, quirk):
         for settings in (OLD, NEW, SIGNING, {"chip": "none", "active": "secp256r1"}):
             document = issue(Description(quirks=quirks, **settings), state)
             assert core.order(wallet, document, link=app_link(scene.link), stop_when_attested=True) == {}, settings
+
+
+@pytest.mark.parametrize("country", COUNTRIES)
+def test_real_states_security_objects_are_read_as_the_mediator_reads_them(core, wallet, country):
+    theirs = SecurityObject(data := sample(country)[0])
+    wanted = {"country": country, "hash": hash_number(theirs.hash_algorithm), "dg1_hash": b64(theirs.hashes[1])}
+    assert core.order(wallet, sod=b64(data)) == wanted
 
 
 def test_the_minor_the_copy_and_wrong_keys_are_refused(core, gate, mediator, wallet):

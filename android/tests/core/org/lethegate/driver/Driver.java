@@ -24,6 +24,7 @@ import org.lethegate.core.TapProof;
 import org.lethegate.core.Vault;
 import org.lethegate.core.Wallet;
 import org.lethegate.core.chip.AccessKey;
+import org.lethegate.core.chip.Specimens;
 import org.lethegate.core.net.Socks;
 
 /** The core on the JVM. It takes one JSON order a line, and writes "> HEX" for each command to the chip. */
@@ -75,6 +76,9 @@ public final class Driver {
     }
 
     private static Json obey(Json order) throws Refusal {
+        if (order.has("sod")) {
+            return Specimens.describe(order.bytes("sod"));
+        }
         Wallet wallet = new Wallet(new PlainVault(Path.of(order.text("wallet"))));
         if (order.has("proxy")) {
             wallet.setProxy(Optional.of(Socks.parse(order.text("proxy"))));
