@@ -24,6 +24,8 @@ from tests.harness.gates import web
 from tests.harness.proving import link_on
 
 SIGNED, ENTRY = ROOT / "dist/lethegate.apk", f"lib/arm64-v8a/{kernel.LIBRARY}"
+# In the header of a dex file.
+METHOD_COUNT_AT = 0x58
 SYSROOT = "/usr/aarch64-linux-gnu"
 
 
@@ -109,9 +111,12 @@ def missing_apis(folder, classes, libraries):
         classes,
         switches=["reportUnknownApiReferences"],
     )
-    # d8 moves each call of a later version's API into a class of its own, unless it is told not to.
+    # d8 moves each call of a later version's API into a method of its own, unless it is told not to.
     moved, unmoved = (
-        [each.read_bytes() for each in app.dex(folder, classes, libraries, switch)]
+        sum(
+            struct.unpack_from("<I", each.read_bytes(), METHOD_COUNT_AT)[0]
+            for each in app.dex(folder, classes, libraries, switch)
+        )
         for switch in ("enableApiOutliningAndStubbing", "disableApiModeling")
     )
     return re.findall(r"Warning: \S+ (\S+) cannot be found in the api database", said), moved != unmoved
