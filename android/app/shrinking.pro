@@ -11,3 +11,8 @@
 -keep class org.bouncycastle.jcajce.provider.digest.SHA** { *; }
 -keep class org.bouncycastle.jcajce.provider.symmetric.AES$* { *; }
 -keep class org.bouncycastle.jcajce.provider.symmetric.DES** { *; }
+
+# Ours replaces Android's provider, on whose keystore and certificate store Android's own TLS depends.
+-keep class org.bouncycastle.jcajce.provider.keystore.BC$* { *; }
+-keep class org.bouncycastle.jcajce.provider.keystore.bc.** { *; }
+-keep class org.bouncycastle.jce.provider.CertStoreCollectionSpi { *; }

@@ -15,8 +15,11 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.KeyStore;
 import java.security.Provider;
 import java.security.Security;
+import java.security.cert.CertStore;
+import java.security.cert.CollectionCertStoreParameters;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -230,11 +233,13 @@ public class ScreensTest {
     }
 
     @Test
-    public void ourBouncyCastleTakesThePlaceOfAndroids() {
+    public void ourBouncyCastleTakesThePlaceOfAndroidsAndHasWhatItsTlsNeeds() throws Exception {
         Security.removeProvider("BC");
         Security.insertProviderAt(new Provider("BC", "1", "cut down") {}, 1);
         application.onCreate();
         assertSame(BouncyCastleProvider.class, Security.getProvider("BC").getClass());
+        KeyStore.getInstance("BKS", "BC").load(null, null);
+        CertStore.getInstance("Collection", new CollectionCertStoreParameters(), "BC");
         assertTrue(BouncyCastleProvider.class
                 .getResource("BouncyCastleProvider.class")
                 .toString()
