@@ -74,6 +74,13 @@ def test_with_a_proxy_each_request_has_its_own_circuit_and_none_goes_past_it(cor
     assert core.order(wallet, link=guest.link)["error"] == "newer_format"
 
 
+def test_a_dropped_handshake_is_not_taken_for_a_false_server(start_core, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server, start_core() as core:
+        threading.Thread(target=lambda: server.accept()[0].recv(65536), daemon=True).start()
+        link = app_link(f"https://localhost:{server.getsockname()[1]}/.lethegate/proof?r=a")
+        assert core.order(tmp_path / "wallet", link=link)["error"] == "connection_lost"
+
+
 def test_tls_needs_a_trusted_ca_and_the_right_name(start_core, tmp_path, mediator, echo):
     root, store = pki.authority(tmp_path), tmp_path / "trusted.p12"
     pki.issue(tmp_path, "gate", extensions="subjectAltName=DNS:localhost")

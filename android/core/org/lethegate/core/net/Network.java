@@ -1,11 +1,14 @@
 package org.lethegate.core.net;
 
 import java.io.IOException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.Proxy;
 import java.net.Socket;
 import java.nio.charset.StandardCharsets;
 import java.security.GeneralSecurityException;
+import java.security.cert.CertificateException;
+import java.util.Arrays;
 import java.util.Optional;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLHandshakeException;
@@ -24,6 +27,8 @@ public record Network(Optional<Socks> proxy) {
     /** Reaching an onion service can take most of a minute. */
     private static final int TIMEOUT_MILLISECONDS = 90_000;
 
+    private static final int CONNECT_MILLISECONDS = 10_000;
+    private static final int MAX_ADDRESSES = 6;
     private static final int MAX_MESSAGE_CHARS = 300;
 
     public String get(Origin origin, String target) throws Refusal {
@@ -42,8 +47,8 @@ public record Network(Optional<Socks> proxy) {
         }
         String head = line + " HTTP/1.1\r\nHost: " + origin.authority() + "\r\nConnection: close\r\n" + fields + "\r\n";
         Reply reply;
-        try (Socket plain = new Socket(Proxy.NO_PROXY);
-                Socket socket = secured(connect(plain, origin), origin)) {
+        try (Socket plain = connect(origin);
+                Socket socket = secured(plain, origin)) {
             socket.getOutputStream().write(head.getBytes(StandardCharsets.US_ASCII));
             socket.getOutputStream().write(body);
             reply = new Reply(socket.getInputStream(), TIMEOUT_MILLISECONDS);
@@ -59,25 +64,49 @@ public record Network(Optional<Socks> proxy) {
                 refusal.text("error"), message.substring(0, Math.min(message.length(), MAX_MESSAGE_CHARS)));
     }
 
-    private Socket connect(Socket socket, Origin origin) throws Refusal {
-        String failure = proxy.isPresent() ? "proxy_down" : "cannot_connect";
+    private Socket connect(Origin origin) throws Refusal {
+        if (!proxy.isPresent()) {
+            // RFC 6761: these names are always this device, though not every resolver knows it.
+            String host = origin.host().endsWith("localhost") && origin.isLoopback() ? "127.0.0.1" : origin.bareHost();
+            return open(host, origin.port()).orElseThrow(() -> new Refusal("cannot_connect", origin.toString()));
+        }
+        Socket socket = open(proxy.get().host(), proxy.get().port()).orElseThrow(() -> new Refusal("proxy_down"));
         try {
-            socket.setSoTimeout(TIMEOUT_MILLISECONDS);
-            socket.setTcpNoDelay(true);
-            if (proxy.isPresent()) {
-                socket.connect(
-                        new InetSocketAddress(proxy.get().host(), proxy.get().port()), TIMEOUT_MILLISECONDS);
-                failure = "cannot_connect";
-                proxy.get().leadTo(origin, socket);
-            } else {
-                // RFC 6761: these names are always this device, though not every resolver knows it.
-                String host =
-                        origin.host().endsWith("localhost") && origin.isLoopback() ? "127.0.0.1" : origin.bareHost();
-                socket.connect(new InetSocketAddress(host, origin.port()), TIMEOUT_MILLISECONDS);
-            }
+            proxy.get().leadTo(origin, socket);
             return socket;
         } catch (IOException unreachable) {
-            throw new Refusal(failure, origin.toString());
+            close(socket);
+            throw new Refusal("cannot_connect", origin.toString());
+        }
+    }
+
+    /** Each address in turn, since a phone's IPv6 is often broken. */
+    private static Optional<Socket> open(String host, int port) {
+        InetAddress[] addresses;
+        try {
+            addresses = InetAddress.getAllByName(host);
+        } catch (IOException unknown) {
+            return Optional.empty();
+        }
+        for (InetAddress each : Arrays.copyOf(addresses, Math.min(addresses.length, MAX_ADDRESSES))) {
+            Socket socket = new Socket(Proxy.NO_PROXY);
+            try {
+                socket.connect(new InetSocketAddress(each, port), CONNECT_MILLISECONDS);
+                socket.setSoTimeout(TIMEOUT_MILLISECONDS);
+                socket.setTcpNoDelay(true);
+                return Optional.of(socket);
+            } catch (IOException unreachable) {
+                close(socket);
+            }
+        }
+        return Optional.empty();
+    }
+
+    private static void close(Socket socket) {
+        try {
+            socket.close();
+        } catch (IOException closedAlready) {
+            // Nothing is left to free.
         }
     }
 
@@ -96,8 +125,15 @@ public record Network(Optional<Socks> proxy) {
             socket.setSSLParameters(parameters);
             socket.startHandshake();
             return socket;
-        } catch (SSLHandshakeException | GeneralSecurityException untrusted) {
-            throw new Refusal("untrusted_server", origin.toString());
+        } catch (SSLHandshakeException failed) {
+            for (Throwable cause = failed; cause != null; cause = cause.getCause()) {
+                if (cause instanceof CertificateException) {
+                    throw new Refusal("untrusted_server", origin.toString());
+                }
+            }
+            throw failed;
+        } catch (GeneralSecurityException noTls) {
+            throw new Refusal("fault");
         }
     }
 }
