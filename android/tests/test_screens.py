@@ -101,4 +101,4 @@ def test_the_screens(tmp_path, built, libraries, host_kernel, echo):
         said = run(
             *java, "-cp", classpath(classes, *used), "org.junit.runner.JUnitCore", "org.lethegate.app.ScreensTest"
         )
-    assert "OK (8 tests)" in said and "org.jmrtd" not in said, said
+    assert "OK (10 tests)" in said and "org.jmrtd" not in said, said

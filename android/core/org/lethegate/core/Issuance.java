@@ -35,23 +35,23 @@ public final class Issuance {
                 .object("value");
         applicant = applied.object("applicant");
         progress.reached(Progress.Step.TESTING, 0);
-        attestation = mediator.attest(tap, applied.bytes("digest"), applied.bytes("scope"));
+        attestation = mediator.attest(tap, applied.bytes("digest"), applied.bytes("scope"), progress);
     }
 
     /** Keep the credential. It takes seconds. */
-    public Credential finish() throws Refusal {
+    public Credential finish(Progress progress) throws Refusal {
         Json application = applicant.object("application");
         Json proving = new Json().with("application", application).with("opening", opening);
-        byte[] reply = mediator.sign(
-                application,
-                attestation,
-                Kernel.call("prove_application", proving, "not_true").text("value"));
+        String proof = Kernel.call("prove_application", proving, "not_true").text("value");
+        progress.requireWanted();
+        byte[] reply = mediator.sign(application, attestation, proof);
         Json signed = new Json()
                 .with("applicant", applicant)
                 .with("mediator", mediator.origin().toString());
         signed.with("reply", reply).with("is_uncopyable", isUncopyable);
         Credential credential = new Credential(
                 Kernel.call("accept", signed, "marked_credential").object("value"));
+        progress.requireWanted();
         wallet.keep(credential);
         return credential;
     }

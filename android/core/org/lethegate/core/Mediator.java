@@ -16,11 +16,12 @@ public record Mediator(Origin origin, Network network) {
     }
 
     /** It tests the chip, and gets no DG1. Return its attestation. */
-    String attest(Tap tap, byte[] challenge, byte[] scope) throws Refusal {
+    String attest(Tap tap, byte[] challenge, byte[] scope, Progress progress) throws Refusal {
         Json shown =
                 new Json().with("nonce", tap.nonce).with("challenge", challenge).with("scope", scope);
         tap.document.publicFiles().forEach(shown::with);
         Json test = network.post(origin, "/v1/begin", shown);
+        progress.requireWanted();
         Json answer = Relay.pass(test, tap.document, tap.chip.genuineness()).with("state", test.text("state"));
         return network.post(origin, "/v1/attest", answer).textIfAny("attestation");
     }

@@ -24,7 +24,7 @@ public final class TapProof {
         progress.reached(Progress.Step.TESTING, 0);
         byte[] blinded = Kernel.call("blind", question.arguments().with("blinding", blinding), "fault")
                 .bytes("value");
-        attestation = mediator.attest(tap, blinded, question.scope);
+        attestation = mediator.attest(tap, blinded, question.scope, progress);
         Attestation.check(attestation, question, blinded, commitment);
     }
 

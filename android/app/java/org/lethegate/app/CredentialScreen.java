@@ -85,10 +85,6 @@ final class CredentialScreen implements Screen {
     }
 
     private void finish(Issuance issuance) {
-        flow.run(
-                R.string.working_after_tap,
-                progress -> issuance.finish(),
-                kept -> flow.goHome(),
-                () -> flow.show(this));
+        flow.run(R.string.working_after_tap, issuance::finish, kept -> flow.goHome(), () -> flow.show(this));
     }
 }

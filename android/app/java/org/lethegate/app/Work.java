@@ -25,11 +25,19 @@ final class Work {
     <T> void start(Job<T> job, Watcher watcher, Consumer<T> then, Consumer<Refusal> otherwise) {
         Object own = new Object();
         newest = own;
-        Progress progress = (step, percent) -> {
-            if (newest != own) {
-                throw new Refusal("cancelled");
+        Progress progress = new Progress() {
+            @Override
+            public void reached(Step step, int percent) throws Refusal {
+                requireWanted();
+                tell(own, () -> watcher.reached(step, percent));
             }
-            tell(own, () -> watcher.reached(step, percent));
+
+            @Override
+            public void requireWanted() throws Refusal {
+                if (newest != own) {
+                    throw new Refusal("cancelled");
+                }
+            }
         };
         threads.execute(() -> {
             try {

@@ -22,6 +22,7 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Collectors;
@@ -102,6 +103,14 @@ final class Phone {
         Stage.ask("/insert", document);
         assertTrue(nfc().isInReaderMode());
         nfc().dispatchTagDiscovered(ShadowNfcAdapter.createMockTag());
+    }
+
+    void waitUntilNothingRuns() {
+        while (Thread.getAllStackTraces().values().stream()
+                .flatMap(Arrays::stream)
+                .anyMatch(each -> each.getClassName().equals(Work.class.getName()))) {
+            LockSupport.parkNanos(50_000_000);
+        }
     }
 
     Intent opened() {

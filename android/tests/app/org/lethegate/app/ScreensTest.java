@@ -181,6 +181,18 @@ public class ScreensTest {
     }
 
     @Test
+    public void cancellingACredentialKeepsNone() {
+        Phone phone = new Phone(null);
+        phone.presses("Get a credential").sees("The mediator’s address");
+        phone.types(Stage.ask("/mediator", "")).presses("Agree").sees("Document number");
+        phone.types(PRINTED).presses("Continue").touches("adult");
+        phone.sees("put the document away");
+        phone.presses("Cancel").sees("no credential yet");
+        phone.waitUntilNothingRuns();
+        new Phone(null).sees("no credential yet");
+    }
+
+    @Test
     public void aProxyThatIsDownLetsNothingPastIt() {
         Phone phone = new Phone(null);
         phone.presses("Settings").presses("Use a SOCKS proxy").photograph("settings");

@@ -86,7 +86,7 @@ public final class Driver {
         if (order.has("mediator")) {
             Mediator mediator = Mediator.at(order.text("mediator"), wallet.network());
             Issuance.Wish wish = new Issuance.Wish(mediator, wallet.fetchPin(mediator), order.texts("facts"));
-            new Issuance(wallet, wish, Driver::transmit, key(order), QUIET).finish();
+            new Issuance(wallet, wish, Driver::transmit, key(order), QUIET).finish(QUIET);
         }
         return order.has("link")
                 ? prove(order, wallet)
