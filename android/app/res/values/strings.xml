@@ -144,7 +144,7 @@
   <string name="refused_plain_http">Anyone on the way to %1$s could read and change the traffic, so nothing was sent. Ask its operator for an https address.</string>
   <string name="refused_address">Write the mediator’s address like mediator.example.net.</string>
   <string name="refused_link">This link cannot be read. Reload the site’s page, and open it again.</string>
-  <string name="refused_expired">This request has expired. Try again, or reload the site’s page for a new one.</string>
+  <string name="refused_expired">This took too long. If another try does not help, reload the site’s page for a new link.</string>
   <string name="refused_not_a_gate">The server did not answer as Lethegate does. Check the address, and try again.</string>
   <string name="refused_newer">This was made by a newer Lethegate. Update this app.</string>
   <string name="refused_old_gate">This site’s Lethegate is too old for that. Ask its operator to update it.</string>

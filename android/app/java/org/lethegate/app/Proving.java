@@ -5,6 +5,7 @@ import java.util.Optional;
 import org.lethegate.core.Issuance;
 import org.lethegate.core.Json;
 import org.lethegate.core.Mediator;
+import org.lethegate.core.Outcome;
 import org.lethegate.core.Pin;
 import org.lethegate.core.Progress;
 import org.lethegate.core.ProofLink;
@@ -31,6 +32,8 @@ final class Proving {
     private Proposal proposal;
     /** A credential that would save the next tap. Its key was fetched before the mediator saw the document. */
     private Optional<Issuance.Wish> offer = Optional.empty();
+
+    private boolean hasSoughtOffer;
 
     boolean wantsCode;
 
@@ -67,9 +70,10 @@ final class Proving {
         }
         flow.run(
                 R.string.working_mediator,
-                progress -> offerIfAny(),
+                progress -> hasSoughtOffer ? offer : offerIfAny(),
                 found -> {
                     offer = found;
+                    hasSoughtOffer = true; // By a second try, the mediator may know who asks.
                     new Tapping<>(flow, this::tap, this::finish, this::askConsent).askForDocument();
                 },
                 this::consent);
@@ -119,13 +123,30 @@ final class Proving {
     private void send(Json answer) {
         flow.run(
                 R.string.working_send,
-                progress -> link.send(proposal.question, answer, wantsCode, flow.wallet.network()),
+                progress -> deliver(answer),
                 outcome -> {
                     if (!offer.isPresent()) {
                         flow.typed = new Typed();
                     }
                     flow.show(new ResultScreen(flow, proposal.question.gate, outcome, offer));
                 },
-                () -> send(answer));
+                () -> tryAgain(answer));
+    }
+
+    private Outcome deliver(Json answer) throws Refusal {
+        Network network = flow.wallet.network();
+        boolean hasNewProxy = network.proxy().isPresent() && !proposal.hasProxy;
+        return link.send(proposal.question, answer, wantsCode || hasNewProxy, network);
+    }
+
+    /** An answer that the gate has judged would only be refused again. */
+    private void tryAgain(Json answer) {
+        if (flow.screen instanceof ProblemScreen shown
+                && shown.refusal().isRemote
+                && !shown.refusal().code.equals("busy")) {
+            begin();
+        } else {
+            send(answer);
+        }
     }
 }
