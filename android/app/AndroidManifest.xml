@@ -14,8 +14,10 @@
       android:label="@string/app_name"
       android:supportsRtl="true"
       android:theme="@style/Wallet">
+    <!-- Laying the phone on a passport can turn its screen, which must not end the reading. -->
     <activity
         android:name=".MainActivity"
+        android:configChanges="keyboardHidden|orientation|screenLayout|screenSize|smallestScreenSize"
         android:exported="true"
         android:launchMode="singleTask"
         android:windowSoftInputMode="adjustResize">

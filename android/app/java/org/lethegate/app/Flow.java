@@ -1,5 +1,7 @@
 package org.lethegate.app;
 
+import android.os.SystemClock;
+import java.time.Duration;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.lethegate.core.Wallet;
@@ -21,6 +23,9 @@ final class Flow {
         Optional<Boolean> isNfcOn();
     }
 
+    /** Time enough to start Orbot or to fetch the passport. */
+    private static final long TYPED_LASTS_MILLISECONDS = Duration.ofMinutes(5).toMillis();
+
     final Wallet wallet;
     final Work work = new Work();
     Display display;
@@ -28,6 +33,8 @@ final class Flow {
     Typed typed = new Typed();
     /** The package of the browser that sent the link, or null. */
     String browser;
+
+    private long leftAt = SystemClock.elapsedRealtime();
 
     Flow(Wallet wallet) {
         this.wallet = wallet;
@@ -37,6 +44,18 @@ final class Flow {
         work.cancel();
         screen = next;
         display.redraw();
+    }
+
+    void left() {
+        leftAt = SystemClock.elapsedRealtime();
+    }
+
+    /** After a while it may be someone else who opens the app. */
+    void cameBack() {
+        if (SystemClock.elapsedRealtime() - leftAt > TYPED_LASTS_MILLISECONDS) {
+            typed = new Typed();
+            display.redraw();
+        }
     }
 
     void goHome() {

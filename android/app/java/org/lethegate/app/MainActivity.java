@@ -25,6 +25,8 @@ public final class MainActivity extends Activity {
     private ScrollView scroller;
     private Screen drawn;
     private boolean isInFront;
+    /** Android ignores a request for reader mode while NFC is off. */
+    private boolean wasNfcOn;
 
     @Override
     protected void onCreate(Bundle saved) {
@@ -59,6 +61,7 @@ public final class MainActivity extends Activity {
     protected void onResume() {
         super.onResume();
         isInFront = true;
+        flow.cameBack();
         flow.display.lookForChip();
     }
 
@@ -67,6 +70,9 @@ public final class MainActivity extends Activity {
     public void onWindowFocusChanged(boolean hasFocus) {
         super.onWindowFocusChanged(hasFocus);
         if (hasFocus && flow.screen.readsChip()) {
+            if (!wasNfcOn) {
+                flow.display.lookForChip();
+            }
             flow.display.redraw();
         }
     }
@@ -74,6 +80,7 @@ public final class MainActivity extends Activity {
     @Override
     protected void onPause() {
         isInFront = false;
+        flow.left();
         adapter().ifPresent(nfc -> nfc.disableReaderMode(this));
         super.onPause();
     }
@@ -89,7 +96,7 @@ public final class MainActivity extends Activity {
     @Override
     public void onBackPressed() {
         if (!flow.screen.goBack()) {
-            finish();
+            moveTaskToBack(true);
         }
     }
 
@@ -127,6 +134,7 @@ public final class MainActivity extends Activity {
         @Override
         public void lookForChip() {
             adapter().filter(nfc -> isInFront).ifPresent(nfc -> {
+                wasNfcOn = nfc.isEnabled();
                 Bundle options = new Bundle();
                 options.putInt(NfcAdapter.EXTRA_READER_PRESENCE_CHECK_DELAY, PRESENCE_CHECK_MILLISECONDS);
                 nfc.disableReaderMode(MainActivity.this);

@@ -1,14 +1,16 @@
 package org.lethegate.app;
 
+import java.util.Optional;
 import java.util.Set;
 import org.lethegate.core.Refusal;
 
 /** What went wrong, and what to do next. */
-record ProblemScreen(Flow flow, Refusal refusal, Runnable again, int againLabel) implements Screen {
+record ProblemScreen(Flow flow, Refusal refusal, Runnable again, int againLabel, Optional<Runnable> back)
+        implements Screen {
     private static final Set<String> OF_THE_NETWORK = Set.of("cannot_connect", "proxy_down", "needs_proxy");
 
     ProblemScreen(Flow flow, Refusal refusal, Runnable again) {
-        this(flow, refusal, again, R.string.try_again);
+        this(flow, refusal, again, R.string.try_again, Optional.empty());
     }
 
     @Override
@@ -27,9 +29,9 @@ record ProblemScreen(Flow flow, Refusal refusal, Runnable again, int againLabel)
         }
     }
 
-    /** The home screen may be what failed. */
     @Override
     public boolean goBack() {
-        return false;
+        back.ifPresent(Runnable::run);
+        return back.isPresent();
     }
 }

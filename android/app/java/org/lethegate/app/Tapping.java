@@ -15,7 +15,7 @@ final class Tapping<T> {
         T run(Transport chip, AccessKey key, Progress progress) throws Refusal;
     }
 
-    private static final Set<String> TYPE_AGAIN = Set.of("wrong_access_key", "needs_mrz");
+    private static final Set<String> TYPE_AGAIN = Set.of("wrong_access_key", "needs_mrz", "bad_number", "bad_can");
     private static final Set<String> TAP_AGAIN =
             Set.of("card_lifted", "secure_messaging", "unprotected_reply", "not_a_passport", "chip_refused");
     private static final Set<String> NEEDS_ANOTHER_DOCUMENT = Set.of("not_true", "copyable_document");
@@ -71,9 +71,11 @@ final class Tapping<T> {
         } else if (TAP_AGAIN.contains(code)) {
             showTap(Optional.of(refusal));
         } else if (NEEDS_ANOTHER_DOCUMENT.contains(code)) {
-            flow.show(new ProblemScreen(flow, refusal, this::askForDocument, R.string.another_document));
+            flow.show(new ProblemScreen(
+                    flow, refusal, this::askForDocument, R.string.another_document, Optional.of(this::askForDocument)));
         } else {
-            flow.show(new ProblemScreen(flow, refusal, this::askForTap));
+            flow.show(new ProblemScreen(
+                    flow, refusal, this::askForTap, R.string.try_again, Optional.of(this::askForDocument)));
         }
     }
 }

@@ -3,7 +3,7 @@ package org.lethegate.app;
 import org.lethegate.core.Refusal;
 import org.lethegate.core.chip.AccessKey;
 
-/** What the visitor has typed of their document. It stays in memory, until they leave for the home screen. */
+/** What the visitor has typed of their document. It stays in memory, until they go home or are away for a while. */
 final class Typed {
     /** One field's text. */
     static final class Text {

@@ -20,6 +20,7 @@ import java.security.Provider;
 import java.security.Security;
 import java.security.cert.CertStore;
 import java.security.cert.CollectionCertStoreParameters;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -37,6 +38,7 @@ import org.robolectric.shadow.api.Shadow;
 import org.robolectric.shadows.ShadowLog;
 import org.robolectric.shadows.ShadowNfcAdapter;
 import org.robolectric.shadows.ShadowPackageManager;
+import org.robolectric.shadows.ShadowSystemClock;
 
 /** The app from the link to the result, on Android 11. */
 @RunWith(RobolectricTestRunner.class)
@@ -124,7 +126,8 @@ public class ScreensTest {
                 Settings.ACTION_NFC_SETTINGS,
                 phone.presses("Open NFC settings").opened().getAction());
         phone.nfc().setEnabled(true);
-        phone.controller.pause().resume().windowFocusChanged(true);
+        NfcAdapter.getDefaultAdapter(application).disableReaderMode(phone.controller.get()); // As Android has it.
+        phone.controller.windowFocusChanged(true);
         assertFalse(phone.text().contains("turned off"));
 
         phone.touches("adult");
@@ -141,10 +144,9 @@ public class ScreensTest {
         phone.presses("Try again").touches("adult");
         phone.sees("Check that you are online");
         Stage.ask("/network", "up");
-        phone.presses("Try again")
-                .presses("Back")
-                .presses("Use the card access number")
-                .types("123456");
+        phone.controller.get().onBackPressed();
+        assertEquals(List.of(PRINTED), phone.typed());
+        phone.presses("Use the card access number").types("123456");
         phone.presses("Continue").touches("minor");
         phone.sees("does not show the age");
         phone.photograph("minor");
@@ -190,6 +192,19 @@ public class ScreensTest {
         phone.presses("Cancel").sees("no credential yet");
         phone.waitUntilNothingRuns();
         new Phone(null).sees("no credential yet");
+    }
+
+    @Test
+    public void whatWasTypedOutlastsAShortAbsenceOnly() {
+        Phone phone = new Phone(Stage.ask("/link", "/adult"));
+        phone.presses("Prove it with my document").sees("Document number");
+        phone.types(PRINTED);
+        for (int minutes : new int[] {4, 6}) {
+            phone.controller.pause();
+            ShadowSystemClock.advanceBy(Duration.ofMinutes(minutes));
+            phone.controller.resume();
+            assertEquals(minutes == 4 ? PRINTED[0] : "", phone.typed().get(0));
+        }
     }
 
     @Test
