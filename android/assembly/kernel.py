@@ -46,6 +46,7 @@ def for_android(folder: Path, sources: Path = ROOT / "kernel") -> Path:
         ),
         # So that the bytes do not depend on where they were built.
         f"--remap-path-prefix={cargo_home}=/cargo",
+        f"--remap-path-prefix={sources}=/kernel",
         f"--remap-path-prefix={folder}=/build",
     ]
     environment = {"RUSTC": rustc, "CARGO_ENCODED_RUSTFLAGS": "\x1f".join(flags)}
