@@ -25,21 +25,10 @@ def compile_app(folder: Path, libraries: Libraries) -> Compiled:
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     version_code = sum(int(part) * 100**place for place, part in enumerate(reversed(version.split("."))))
     run("aapt2", "compile", "--dir", SOURCES / "app/res", "-o", folder / "compiled.zip")
-    run(
-        *(
-            "aapt2",
-            "link",
-            folder / "compiled.zip",
-            "-I",
-            _FRAMEWORK,
-            "-o",
-            done.resources,
-            "--java",
-            folder / "generated",
-        ),
-        *("--manifest", SOURCES / "app/AndroidManifest.xml", "--version-name", version, "--version-code", version_code),
-        *("--min-sdk-version", MIN_API, "--target-sdk-version", TARGET_API),
-    )
+    inputs = (folder / "compiled.zip", "-I", _FRAMEWORK, "--manifest", SOURCES / "app/AndroidManifest.xml")
+    versions = ("--version-name", version, "--version-code", version_code)
+    platforms = ("--min-sdk-version", MIN_API, "--target-sdk-version", TARGET_API)
+    run("aapt2", "link", *inputs, *versions, *platforms, "-o", done.resources, "--java", folder / "generated")
     # Without Android's jar, so that the core cannot import it.
     javac(done.core, libraries.in_app, SOURCES / "core")
     javac(folder / "annotations", [folder], SOURCES / "annotations")
@@ -64,19 +53,8 @@ def shrink(folder: Path, compiled: Compiled, libraries: Libraries) -> Path:
         for top in (compiled.core, compiled.app):
             for path in sorted(top.rglob("*.class")):
                 jar.write(path, path.relative_to(top))
-    rules = ("--pg-conf", SOURCES / "app/shrinking.pro")
-    r8(
-        libraries,
-        "R8",
-        "--classfile",
-        "--no-minification",
-        "--no-data-resources",
-        *rules,
-        "--output",
-        shrunk,
-        own,
-        *libraries.in_app,
-    )
+    rules = ("--no-minification", "--no-data-resources", "--pg-conf", SOURCES / "app/shrinking.pro")
+    r8(libraries, "R8", "--classfile", *rules, "--output", shrunk, own, *libraries.in_app)
     return shrunk
 
 

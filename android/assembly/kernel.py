@@ -35,15 +35,10 @@ def for_android(folder: Path, sources: Path = ROOT / "kernel") -> Path:
         "-Clinker-flavor=ld.lld",
         f"-L{_stand_ins(folder / 'stand-ins', rustc, linker)}",
         "-Cstrip=symbols",
-        *(
-            f"-Clink-arg={each}"
-            for each in (
-                f"-zmax-page-size={PAGE_BYTES}",
-                f"-zcommon-page-size={PAGE_BYTES}",
-                "--no-undefined",
-                f"-soname={LIBRARY}",
-            )
-        ),
+        f"-Clink-arg=-zmax-page-size={PAGE_BYTES}",
+        f"-Clink-arg=-zcommon-page-size={PAGE_BYTES}",
+        "-Clink-arg=--no-undefined",
+        f"-Clink-arg=-soname={LIBRARY}",
         # So that the bytes do not depend on where they were built.
         f"--remap-path-prefix={cargo_home}=/cargo",
         f"--remap-path-prefix={sources}=/kernel",
@@ -61,16 +56,7 @@ def _stand_ins(folder: Path, rustc: str, linker: Path) -> Path:
         code = "".join(f".globl {name}; .type {name}, %function; {name}: ret; " for name in names)
         (source := folder / f"{library}.rs").write_text(f'#![no_std]\ncore::arch::global_asm!("{code}");\n')
         run(rustc, "--target", TARGET, "--crate-type=lib", "--emit=obj", source, folder=folder)
-        run(
-            linker,
-            "-flavor",
-            "gnu",
-            "-shared",
-            f"-soname={library}.so",
-            f"{library}.o",
-            "-o",
-            f"{library}.so",
-            folder=folder,
-        )
+        shared = f"{library}.so"
+        run(linker, "-flavor", "gnu", "-shared", f"-soname={shared}", f"{library}.o", "-o", shared, folder=folder)
     (folder / "libunwind.a").write_bytes(b"!<arch>\n")  # Empty: libc has the unwinder.
     return folder
