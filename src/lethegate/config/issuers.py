@@ -11,8 +11,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from lethegate.base import files
 from lethegate.bundles import Kind, read_bundle
 from lethegate.bundles.folders import trust_files
-from lethegate.ca.formats import read_private_key
-from lethegate.config.certificates import load_certificates
+from lethegate.config.certificates import load_key_pair
 from lethegate.config.model import Issuer, Proofs, Tls
 from lethegate.eid.certificates import RevocationList
 from lethegate.eid.tlv import Tlv
@@ -115,11 +114,9 @@ def installed_circuits() -> Iterator[tuple[Circuit, bytes]]:
 
 
 def _reader(paths: Tls) -> Reader:
-    chain, key = load_certificates(paths.certificate), read_private_key(files.read_bytes(paths.key), str(paths.key))
+    chain, key = load_key_pair(paths)
     if not isinstance(key, ec.EllipticCurvePrivateKey) or key.curve.name != "secp256r1":
         raise Refusal(
             "bad_key", f"{paths.key} is not on P-256, which wallets need of a reader. Get another certificate."
         )
-    if key.public_key() != chain[0].public_key():
-        raise Refusal("bad_key", f"{paths.key} is not the key of the first certificate in {paths.certificate}.")
     return Reader(tuple(each.public_bytes(Encoding.DER) for each in chain), key)

@@ -25,8 +25,7 @@ from starlette.types import ASGIApp
 from lethegate.base import files, processes
 from lethegate.base.origins import Address
 from lethegate.ca.authority import chain_pem
-from lethegate.ca.formats import read_private_key
-from lethegate.config.certificates import load_certificates
+from lethegate.config.certificates import load_key_pair
 from lethegate.config.model import Tls
 from lethegate.errors import Refusal
 
@@ -157,10 +156,7 @@ def serve_asgi(
 
 def tls_identity(tls: Tls) -> tuple[bytes, bytes]:
     """The operator's chain and key, from any common form into the one that granian reads."""
-    chain = load_certificates(tls.certificate)
-    key = read_private_key(files.read_bytes(tls.key), str(tls.key))
-    if key.public_key() != chain[0].public_key():
-        raise Refusal("bad_key", f"{tls.key} is not the key of the first certificate in {tls.certificate}.")
+    chain, key = load_key_pair(tls)
     pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     return chain_pem(chain).encode(), pem
 
