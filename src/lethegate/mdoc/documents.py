@@ -9,7 +9,7 @@ from lethegate.errors import Refusal
 from lethegate.mdoc import cbor, cose, transcripts
 from lethegate.mdoc.cbor import Embedded, Fields
 from lethegate.mdoc.doctypes import Element
-from lethegate.mdoc.trust import Signer, Trust
+from lethegate.mdoc.trust import Signer, Trust, unusable
 
 # Between an issuer's or a phone's clock and ours.
 CLOCK_SKEW = timedelta(minutes=5)
@@ -39,7 +39,7 @@ def verify_issuer_data(issuer_signed: Fields, doctype: str, trust: Trust, now: d
     # 1. The signer's certificate.
     signer = trust.signer(signed.chain, doctype, now)
     # 2. Its signature over the mobile security object.
-    forged = _refuse("bad_issuer_signature", "The issuer's signature does not match this document.")
+    forged = unusable("bad_issuer_signature", "The issuer's signature does not match this document.")
     signed.verify(cose.key_of(cose.public_key(signer.certificate)), payload, forged)
     security_object = Fields(cbor.expect(cbor.decode(payload), Embedded, "the MSO").decode(), "the MSO")
     if not security_object.get("version", str).startswith("1."):
@@ -48,7 +48,7 @@ def verify_issuer_data(issuer_signed: Fields, doctype: str, trust: Trust, now: d
     elements = _signed_elements(Fields(issuer_signed.values.get("nameSpaces", {}), "nameSpaces"), security_object)
     # 4. The doctype.
     if security_object.get("docType", str) != doctype:
-        raise _refuse("wrong_doctype", "The issuer signed another kind of document than the wallet says.")
+        raise unusable("wrong_doctype", "The issuer signed another kind of document than the wallet says.")
     # 5. The dates.
     _require_valid(security_object.map("validityInfo"), signer, now)
     return IssuerData(elements, security_object.map("deviceKeyInfo").map("deviceKey").values)
@@ -67,7 +67,7 @@ def _signed_elements(namespaces: Fields, security_object: Fields) -> tuple[Eleme
             if not (
                 isinstance(digest, bytes) and hmac.compare_digest(digest, hashlib.new(algorithm, each.whole).digest())
             ):
-                raise _refuse("unsigned_value", "The wallet sent a value that the issuer did not sign.")
+                raise unusable("unsigned_value", "The wallet sent a value that the issuer did not sign.")
             elements.append(Element(namespace, item.get("elementIdentifier", str), item.values.get("elementValue")))
     return tuple(elements)
 
@@ -76,11 +76,11 @@ def _require_valid(validity: Fields, signer: Signer, now: datetime) -> None:
     first, last = signer.certificate.validity
     # Issuers blur this time, down to the day, so that it does not tell their documents apart.
     if not first - timedelta(days=1) <= validity.time("signed") <= last:
-        raise _refuse("expired_signer", "This document was signed at a time when its signer's key was not valid.")
+        raise unusable("expired_signer", "This document was signed at a time when its signer's key was not valid.")
     if now + CLOCK_SKEW < max(validity.time("signed"), validity.time("validFrom")):
         raise Refusal("document_not_yet_valid", "This document is not valid yet. Try later, or use another.", 403)
     if now > validity.time("validUntil"):
-        raise _refuse("document_expired", "This document has expired.")
+        raise unusable("document_expired", "This document has expired.")
 
 
 def _verify_device(document: Fields, doctype: str, key: cose.Key, transcript: bytes) -> None:
@@ -95,7 +95,3 @@ def _verify_device(document: Fields, doctype: str, key: cose.Key, transcript: by
     cause = "The wallet's answer was signed for another site or request, or not with this document's key."
     mismatch = Refusal("bad_device_signature", f"{cause} Reload the page, and try again.", 403)
     cose.Sign1.read(signature, "deviceSignature").verify(key, payload, mismatch)
-
-
-def _refuse(code: str, cause: str) -> Refusal:
-    return Refusal(code, f"{cause} Renew it in your wallet, or use another.", 403)

@@ -56,13 +56,13 @@ class Trust:
         signer, paths = chain[0], list(self._paths(chain))
         paths = [(root, path) for root, path in paths if _may_sign(signer, doctype, root, path[-1])]
         if not paths:
-            raise _refuse("untrusted_signer", "This site does not trust whoever issued this document.")
+            raise unusable("untrusted_signer", "This site does not trust whoever issued this document.")
         if any(each.serial.lstrip(b"\0") in self._revoked.get(each.issuer, ()) for _, path in paths for each in path):
-            raise _refuse("revoked_signer", "The key that signed this document has been revoked.")
+            raise unusable("revoked_signer", "The key that signed this document has been revoked.")
         if not (allowed := [path for root, path in paths if doctype in root.doctypes]):
-            raise _refuse("untrusted_doctype", "This site does not trust this issuer for this kind of document.")
+            raise unusable("untrusted_doctype", "This site does not trust this issuer for this kind of document.")
         if not any(all(each.validity[0] <= now <= each.validity[1] for each in path) for path in allowed):
-            raise _refuse("expired_signer", "The key that signed this document has expired, or is not valid yet.")
+            raise unusable("expired_signer", "The key that signed this document has expired, or is not valid yet.")
         return Signer(signer)
 
     def _paths(self, chain: Sequence[Certificate]) -> Iterator[tuple[Root, list[Certificate]]]:
@@ -93,5 +93,6 @@ def _may_sign(signer: Certificate, doctype: str, root: Root, top: Certificate) -
     return signer.may_sign_data and has_purpose and (doctype != DRIVING_LICENCE or signer.country == top.country)
 
 
-def _refuse(code: str, cause: str) -> Refusal:
+def unusable(code: str, cause: str) -> Refusal:
+    """For a fault of the document itself, which no second try mends."""
     return Refusal(code, f"{cause} Renew it in your wallet, or use another.", 403)
