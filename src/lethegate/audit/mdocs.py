@@ -1,7 +1,6 @@
 """Showing a gate a throwaway mdoc. It trusts no such issuer, but must open the answer to find that out."""
 
 import contextlib
-import hashlib
 import secrets
 import ssl
 import time
@@ -14,6 +13,7 @@ from lethegate.config.model import Config
 from lethegate.errors import Refusal
 from lethegate.gate.facts.mdocs.offers import BROWSER_PATH, exchange_for
 from lethegate.gate.facts.requests import REQUEST_SECONDS, ProofRequest, request_seal
+from lethegate.gate.web.requests import mark_of
 from lethegate.gate.web.sites import Sites
 from lethegate.mdoc.pretend import PretendIssuer
 from lethegate.mdoc.requests import Way
@@ -26,7 +26,7 @@ def present(config: Config, token_secret: bytes) -> dict[bytes, str]:
     """In both encrypted ways. Return what to search for."""
     now, cookie, gate = datetime.now(UTC), secrets.token_urlsafe(32), Sites(config).gate
     document = PretendIssuer.create(now).issue({"age_over_18": True}, now)
-    mark = hashlib.sha256(cookie.encode()).hexdigest()
+    mark = mark_of(cookie.encode())
     asked = ProofRequest(
         "guest", "", ("age_over_18",), False, secrets.token_bytes(32), str(now.date()), mark, None, "/"
     )

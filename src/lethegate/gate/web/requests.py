@@ -71,7 +71,7 @@ class WebRequest:
         if not secret:
             secret = secrets.token_urlsafe(32).encode()
             self._new_cookies[self.site.browser_cookie] = secret.decode()
-        return hashlib.sha256(secret).hexdigest()
+        return mark_of(secret)
 
     def require_mark(self, shown: str) -> None:
         if not hmac.compare_digest(shown.encode(errors="replace"), self.browser_mark.encode()):
@@ -116,6 +116,10 @@ class WebRequest:
                 name.decode(), value, None if value else 0, secure=secure, httponly=True, samesite="lax"
             )
         return response
+
+
+def mark_of(browser_cookie: bytes) -> str:
+    return hashlib.sha256(browser_cookie).hexdigest()
 
 
 def unique_fields(pairs: list[tuple[str, str]]) -> dict[str, str]:
