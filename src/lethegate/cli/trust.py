@@ -39,12 +39,9 @@ def trust_list(
         else:
             others.append(path)
     store = load_trust(others, roots=roots or [])
+    listed = [(read_certificate(root.der), root.doctypes) for each in issuer_lists for root in each.roots]
     rows = list(map(_row, store.certificates))
-    rows += [
-        _row(read_certificate(root.der)) | {"doctypes": sorted(root.doctypes)}
-        for each in issuer_lists
-        for root in each.roots
-    ]
+    rows += [_row(certificate) | {"doctypes": sorted(doctypes)} for certificate, doctypes in listed]
     lines = [
         f"{row['country']:3} {row['sha256'][:16]}  {row.get('not_after', ''):10}  {row.get('problem', row['name'])}"
         for row in rows
@@ -52,10 +49,8 @@ def trust_list(
     lines.append(
         f"{len(rows)} certificates, {sum(row['usable'] for row in rows)} usable; {len(store.revocation_lists)} CRLs."
     )
-    listed = [read_certificate(root.der) for each in issuer_lists for root in each.roots]
-    if (
-        idle := count_idle_lists(store) - sum(any(map(each.is_signed_by, listed)) for each in store.revocation_lists)
-    ) > 0:
+    of_listed = sum(any(crl.is_signed_by(each) for each, _ in listed) for crl in store.revocation_lists)
+    if (idle := count_idle_lists(store) - of_listed) > 0:
         lines.append(f"{idle} of the CRLs revoke nothing: no trusted CA signed them.")
     if left_out := sum(each.left_out for each in issuer_lists):
         lines.append(f"{left_out} services are left out: their status is not one of those in force.")
